@@ -1,0 +1,53 @@
+//! The bounds that every reader enforces and every publisher stays within.
+
+/// Columns, or rows, of a grid. Cheon's attack on the published powers costs about 2^120 here.
+pub const MAX_GRID_SIDE: u32 = 16_384;
+/// Columns, or rows, of a window.
+pub const MAX_WINDOW_SIDE: u32 = 256;
+/// The side of a cell in metres.
+pub const MIN_CELL_M: f64 = 1.0;
+
+/// Bytes of a publication's name.
+pub const MAX_NAME_BYTES: usize = 64;
+/// Bytes of a publication's credit line.
+pub const MAX_CREDIT_BYTES: usize = 512;
+/// Bytes of a signed header.
+pub const MAX_HEADER_BYTES: usize = 2 << 10;
+/// Bytes of a signed advert.
+pub const MAX_ADVERT_BYTES: usize = 4 << 10;
+/// Addresses in an advert.
+pub const MAX_ADDRESSES: usize = 12;
+/// Bytes of one address in an advert.
+pub const MAX_ADDRESS_BYTES: usize = 128;
+/// Adverts in one reply.
+pub const MAX_ADVERTS: usize = 512;
+
+/// Bytes of a manifest, which is enough for about 4 GiB of files.
+pub const MAX_MANIFEST_BYTES: usize = 4 << 20;
+/// Files in a manifest.
+pub const MAX_FILES: usize = 16;
+/// Bytes of any file but the catalog; these are read into memory whole.
+pub const MAX_SIDE_FILE_BYTES: usize = 32 << 20;
+/// Bytes that one hash of the manifest covers.
+pub const CHUNK_BYTES: usize = 32 << 10;
+/// Chunks in one reply.
+pub const MAX_CHUNKS_PER_REQUEST: u32 = 32;
+
+/// [Weight](crate::Place::weight) of one place.
+pub const MAX_PLACE_WEIGHT: usize = 2 << 20;
+/// Weight of the places of one cell.
+pub const MAX_CELL_WEIGHT: usize = 64 << 20;
+/// Weight of the places of one window.
+pub const MAX_WINDOW_WEIGHT: usize = 512 << 20;
+
+/// Bytes of any request.
+pub const MAX_REQUEST_BYTES: usize = 2 << 10;
+/// Bytes of a Service-Transfer reply.
+pub const MAX_TRANSFER_REPLY_BYTES: usize = 256 << 10;
+/// Bytes of a reply that carries a manifest or chunks.
+pub const MAX_FILE_REPLY_BYTES: usize = MAX_MANIFEST_BYTES + 16;
+/// Bytes of a reply that lists adverts.
+pub const MAX_ADVERT_REPLY_BYTES: usize = MAX_ADVERTS * (MAX_ADVERT_BYTES + 8) + 16;
+
+/// Seconds between the two rounds of a transfer.
+pub const TOKEN_LIFETIME_S: u64 = 60;

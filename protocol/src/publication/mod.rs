@@ -1,0 +1,19 @@
+//! What a provider publishes, and how it is made.
+
+mod advert;
+mod header;
+mod manifest;
+mod parameters;
+mod secret;
+mod setup;
+mod signed;
+
+pub use advert::{Advert, Announcement};
+pub use header::Header;
+pub use manifest::{FileEntry, Manifest, ManifestHash};
+pub use parameters::CheckedParameters;
+pub(crate) use parameters::Parameters;
+pub use secret::Secret;
+pub use setup::{Plan, Publication, SetupError};
+#[cfg(test)]
+pub(crate) use setup::sign;
