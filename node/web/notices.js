@@ -1,0 +1,125 @@
+// The page's states, in words: what happened, then what to try.
+
+import { find, setText } from "./dom.js";
+import { formatLength, formatWait, plural } from "./units.js";
+
+/** @import {Answer, Failure, Search} from "./api.js" */
+
+/**
+ * @typedef {object} Notice
+ * @property {string} state
+ * @property {"plain" | "waiting" | "warning" | "failure"} tone
+ * @property {string} title
+ * @property {string} detail
+ * @property {{label: string, search: Search}} [offer] a corrected search, sent only if the user asks
+ */
+
+/** @satisfies {Record<string, [tone: Notice["tone"], title: string, detail: string]>} */
+const WORDING = {
+  no_provider: ["waiting", "No provider heard yet", "Start your node with --peer and the address of a node that knows one. This page keeps looking."],
+  choose_provider: ["plain", "Choose a provider", "Your node then downloads its sealed cells."],
+  ready: ["plain", "Click the map, or type a position", "The provider learns the size of your window, never where it lies."],
+  searching: ["waiting", "Opening a window", "The first search also waits for the sealed cells to download."],
+  results: ["plain", "Search done", ""],
+  no_results: ["plain", "No places within this radius", "You can widen it, though the provider may then guess that your area is sparse."],
+  outside_coverage: ["warning", "Outside this provider’s coverage", "Your node sent an ordinary query all the same, so the provider cannot tell."],
+  bad_position: ["warning", "That is not a position", "Give latitude, then longitude, in degrees: 60.17, 24.94. Or click the map."],
+  bad_radius: ["warning", "That is not a radius", "Give a distance such as 500, 500 m, 1.5 km or 2 mi."],
+  radius_too_large: ["warning", "Radius too large", "Choose a smaller one."],
+  quota: ["warning", "Quota spent", "Waiting will not help: this window is more than the quota allows. Try a smaller radius."],
+  busy: ["warning", "The provider is busy", "Try again in a moment."],
+  conflict: ["failure", "This provider is refused", "It signed two different publications for one epoch, which could single users out."],
+  provider_gone: ["warning", "The provider is no longer heard", "Its advert has lapsed. Try again later, or choose another."],
+  not_member: ["failure", "Members only", "Give the provider the id that “olbsq id” prints, and query as a member."],
+  too_large: ["failure", "The publication is too large", "It is over your node’s download cap."],
+  refused: ["failure", "The provider refused", ""],
+  verification_failed: ["failure", "The provider’s answer failed its checks", "Do not repeat this search: a dishonest provider could learn from a retry."],
+  unreachable: ["failure", "The provider cannot be reached", "Try again later."],
+  node_down: ["failure", "Your node does not answer", "Check that “olbsq node” is still running."],
+  error: ["failure", "The search failed", ""],
+};
+
+/**
+ * @param {keyof typeof WORDING} state
+ * @param {Partial<Notice>} [changes]
+ * @returns {Notice}
+ */
+export function notice(state, changes) {
+  const [tone, title, detail] = WORDING[state];
+  return { state, tone, title, detail, ...changes };
+}
+
+/**
+ * @param {Answer} answer
+ * @param {Search} search
+ */
+export function answerNotice({ outside_coverage, swapped_inside, places }, search) {
+  if (places.length > 0) return notice("results", { detail: `${plural(places.length, "place")} within ${formatLength(search.radius_m)}.` });
+  if (!outside_coverage) return notice("no_results");
+  if (!swapped_inside) return notice("outside_coverage");
+  return notice("outside_coverage", {
+    detail: "With latitude and longitude swapped, this position would be inside.",
+    offer: { label: "Swap and search", search: { ...search, lat: search.lon, lon: search.lat } },
+  });
+}
+
+/**
+ * @param {Failure} failure
+ * @param {Search} search
+ */
+export function failureNotice({ code, message, retry_after_s, max_radius_m }, search) {
+  const reason = message && `Your node says: ${message}`;
+  switch (code) {
+    case "radius_too_large": {
+      if (typeof max_radius_m !== "number") return notice(code);
+      const radius_m = Math.floor(max_radius_m);
+      return notice(code, {
+        detail: `This provider’s largest window holds a radius of ${formatLength(radius_m)}.`,
+        offer: { label: `Search within ${formatLength(radius_m)}`, search: { ...search, radius_m } },
+      });
+    }
+    case "quota":
+    case "busy":
+      return notice(code, typeof retry_after_s === "number" ? { detail: `Try again in ${formatWait(retry_after_s)}.` } : {});
+    case "no_provider":
+      return notice("provider_gone");
+    case "not_member":
+    case "node_down":
+      return notice(code);
+    case "too_large":
+    case "refused":
+    case "verification_failed":
+    case "unreachable":
+      return notice(code, { detail: `${notice(code).detail} ${reason}`.trim() });
+    default:
+      return notice("error", { detail: reason });
+  }
+}
+
+export class NoticeBoard {
+  #board = find("notice", HTMLElement);
+  #action = find("notice-action", HTMLButtonElement);
+  /** @type {Notice | null} */
+  #shown = null;
+
+  /** @param {(search: Search) => void} onAcceptOffer */
+  constructor(onAcceptOffer) {
+    this.#action.addEventListener("click", () => {
+      if (this.#shown?.offer) onAcceptOffer(this.#shown.offer.search);
+    });
+  }
+
+  get state() {
+    return this.#shown?.state;
+  }
+
+  /** @param {Notice} shown */
+  show(shown) {
+    this.#shown = shown;
+    Object.assign(this.#board.dataset, { state: shown.state, tone: shown.tone });
+    setText("notice-title", shown.title);
+    setText("notice-detail", shown.detail);
+    setText("notice-action", shown.offer?.label ?? "");
+    this.#action.hidden = !shown.offer;
+  }
+}

@@ -1,0 +1,106 @@
+// Draws one frame's lines, areas and dots, given as points on the sphere and colours of the theme.
+
+/** @import {Camera} from "./camera.js" */
+/** @import {Vector} from "./sphere.js" */
+
+export class Painter {
+  #theme = getComputedStyle(document.documentElement);
+
+  /**
+   * @param {CanvasRenderingContext2D} context
+   * @param {Camera} camera
+   */
+  constructor(context, camera) {
+    this.context = context;
+    this.camera = camera;
+    context.lineCap = context.lineJoin = "round";
+  }
+
+  /** @param {string} name a custom property of theme.css, without its dashes */
+  theme(name) {
+    return this.#theme.getPropertyValue(`--${name}`);
+  }
+
+  /** The visible part of the globe. */
+  globe() {
+    const { width, height, horizon } = this.camera;
+    const path = new Path2D();
+    path.arc(width / 2, height / 2, Math.min(horizon, width + height), 0, 2 * Math.PI);
+    return path;
+  }
+
+  /**
+   * Lines break where they pass behind the globe.
+   * @param {Vector[][]} lines
+   */
+  lines(lines) {
+    const path = new Path2D();
+    for (const line of lines) {
+      let drawing = false;
+      for (const point of line) {
+        const [x, y, depth] = this.camera.toScreen(point);
+        if (drawing && depth >= 0) path.lineTo(x, y);
+        else path.moveTo(x, y);
+        drawing = depth >= 0;
+      }
+    }
+    return path;
+  }
+
+  /**
+   * Rings follow the horizon where they pass behind the globe, which keeps them closed.
+   * @param {Vector[][]} rings
+   */
+  area(rings) {
+    const { width, height, horizon } = this.camera;
+    const path = new Path2D();
+    for (const ring of rings) {
+      const screen = ring.map((point) => this.camera.toScreen(point));
+      if (screen.every(([, , depth]) => depth < 0)) continue;
+      screen.forEach(([x, y, depth], index) => {
+        const [right, down] = [x - width / 2, y - height / 2];
+        const stretch = depth < 0 ? horizon / (Math.hypot(right, down) || 1) : 1;
+        path[index === 0 ? "moveTo" : "lineTo"](width / 2 + right * stretch, height / 2 + down * stretch);
+      });
+      path.closePath();
+    }
+    return path;
+  }
+
+  /**
+   * @param {Path2D} path
+   * @param {string} colour
+   * @param {number} width
+   */
+  stroke(path, colour, width, opacity = 1) {
+    Object.assign(this.context, { strokeStyle: this.theme(colour), lineWidth: width, globalAlpha: opacity });
+    this.context.stroke(path);
+    this.context.globalAlpha = 1;
+  }
+
+  /**
+   * @param {Path2D} path
+   * @param {string} colour
+   */
+  fill(path, colour) {
+    this.context.fillStyle = this.theme(colour);
+    this.context.fill(path, "evenodd");
+  }
+
+  /**
+   * Dots with a rim that sets them off from the map and from each other.
+   * @param {Vector[]} screenPoints
+   * @param {string} colour
+   * @param {number} radius
+   */
+  dots(screenPoints, colour, radius) {
+    const { context } = this;
+    Object.assign(context, { fillStyle: this.theme(colour), strokeStyle: this.theme("surface"), lineWidth: radius / 3 });
+    for (const [x, y] of screenPoints) {
+      context.beginPath();
+      context.arc(x, y, radius, 0, 2 * Math.PI);
+      context.fill();
+      context.stroke();
+    }
+  }
+}
