@@ -1,1 +1,133 @@
-//! Reads places from files.
+//! Reads places from delimited text, Excel workbooks, GeoJSON and OpenStreetMap extracts.
+//!
+//! A record either becomes a place, or is counted in its [`FileReport`], or stops the import with
+//! an [`Error`]. Nothing is dropped or guessed in silence.
+//!
+//! ```
+//! use olbsq_import::{Options, Source, read};
+//!
+//! let bytes = b"name;lat;lon\nHalle;45,75;4,85\n".into();
+//! let source = Source::Bytes { name: "markets.csv".into(), bytes };
+//! let import = read(&[source], &Options::default(), &mut |_| ())?;
+//! assert_eq!(import.places[0].position.lat(), 45.75);
+//! # Ok::<(), olbsq_import::Error>(())
+//! ```
+
+mod backdrop;
+mod bbox;
+mod collector;
+mod coordinate;
+mod error;
+mod geojson;
+mod geometry;
+mod heading;
+mod limits;
+mod osm;
+mod outliers;
+mod report;
+mod source;
+mod table;
+mod text;
+
+use olbsq_protocol::Place;
+
+pub use backdrop::read_backdrop;
+pub use bbox::{BoundingBox, BoundingBoxError};
+pub use coordinate::{Axis, parse_coordinate};
+pub use error::Error;
+pub use report::{FileReport, SkipReason, Skipped};
+pub use source::Source;
+
+use collector::Collector;
+use error::Problem;
+use source::Content;
+use text::{Syntax, Text};
+
+/// Overrides for what is otherwise recognised. Column names match in any letter case.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The table column with the latitude. If `lon_column` is the same, it holds whole positions.
+    pub lat_column: Option<String>,
+    /// The table column with the longitude.
+    pub lon_column: Option<String>,
+    /// The column, property or tag with the name.
+    pub name_column: Option<String>,
+    /// The column, property or tag with the category.
+    pub category_column: Option<String>,
+    /// The column, property or tag with the identifier.
+    pub id_column: Option<String>,
+    /// The encoding of text without a byte-order mark, such as `windows-1252`.
+    pub encoding: Option<String>,
+    /// The OpenStreetMap tags that make a place, each `key` or `key=value`. Empty means amenity,
+    /// shop, tourism, leisure and healthcare.
+    pub osm_tags: Vec<String>,
+    /// Keeps places at exactly 0,0.
+    pub keep_zero: bool,
+    /// Makes any skipped record an error.
+    pub strict: bool,
+    /// Keeps only the places in this box.
+    pub bbox: Option<BoundingBox>,
+}
+
+/// The places of all sources, and an account of how they were read.
+#[derive(Clone, Debug, Default)]
+pub struct Import {
+    /// At least one, in the order of the sources.
+    pub places: Vec<Place>,
+    /// One for each file, and for each sheet read from a workbook.
+    pub files: Vec<FileReport>,
+    /// What the provider should check, safe to print.
+    pub warnings: Vec<String>,
+}
+
+impl Import {
+    /// How many records gave no place. Those outside the bounding box are not among them.
+    pub fn skipped(&self) -> u64 {
+        self.files.iter().map(FileReport::skipped_count).sum()
+    }
+}
+
+/// Reads all sources, telling `progress` the number of places every few thousand.
+///
+/// # Errors
+/// If a source is unreadable, ambiguous or over a limit, if its positions are not WGS 84 degrees,
+/// if a record is skipped under [`Options::strict`], or if no place is left.
+pub fn read(
+    sources: &[Source],
+    options: &Options,
+    progress: &mut dyn FnMut(u64),
+) -> Result<Import, Error> {
+    if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
+        return Err(Problem::StdinTwice.into());
+    }
+    let mut collector = Collector::new(options, progress);
+    for source in sources {
+        collector.report = FileReport { file: source.name(), ..FileReport::default() };
+        read_source(source, &mut collector).map_err(|e| e.in_file(&collector.report.file))?;
+    }
+    collector.finish()
+}
+
+fn read_source(source: &Source, collector: &mut Collector) -> Result<(), Error> {
+    let (content, gzip) = source.open()?;
+    collector.report.gzip = gzip;
+    match content {
+        Content::Workbook(file) => table::read_workbook(file, collector),
+        Content::Osm(file) => osm::read_places(file, collector),
+        Content::Text(stream) => {
+            let mut text = Text::new(stream, collector.options.encoding.as_deref())?;
+            let swap_advice = match text.syntax()? {
+                Syntax::Json => {
+                    geojson::read_places(&mut text, collector)?;
+                    geojson::SWAP_ADVICE
+                }
+                Syntax::Delimited => table::read_delimited(&mut text, collector)?,
+            };
+            collector.report.encoding = Some(text.encoding());
+            if let Some(warning) = text.guess_warning() {
+                collector.warn(warning);
+            }
+            collector.end_file(swap_advice)
+        }
+    }
+}

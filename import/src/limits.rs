@@ -1,0 +1,99 @@
+//! The bounds that keep a damaged or hostile file from taking all time or memory.
+
+use std::fmt;
+
+const MIB: usize = 1 << 20;
+
+/// One row of a table, and the weight of one place.
+pub(crate) const RECORD_BYTES: usize = MIB;
+/// One GeoJSON feature with its geometry, which is reduced and not kept.
+pub(crate) const FEATURE_BYTES: usize = 16 * MIB;
+/// As many as a worksheet has.
+pub(crate) const COLUMNS: usize = 16_384;
+pub(crate) const NESTING: usize = 64;
+pub(crate) const PLACES: usize = 5_000_000;
+pub(crate) const TOTAL_WEIGHT: u64 = 2 << 30;
+/// The most that the PBF format allows.
+pub(crate) const OSM_BLOCK_BYTES: usize = 32 * MIB;
+/// Points of lines and outlines held at once.
+pub(crate) const VERTICES: usize = 50_000_000;
+pub(crate) const WORKBOOK_BYTES: u64 = 2 << 30;
+/// Shared strings and styles are held in memory, while sheets are streamed.
+pub(crate) const WORKBOOK_TABLE_BYTES: u64 = 256 << 20;
+pub(crate) const SHEETS: usize = 1024;
+pub(crate) const BACKDROP_BYTES: usize = 8 * MIB;
+pub(crate) const UNPACKED_BYTES: u64 = 16 << 30;
+const UNPACKED_RATIO: u64 = 200;
+const UNPACKED_AT_ANY_RATIO: u64 = 128 << 20;
+
+/// A bound that the input went past.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Limit {
+    Record,
+    Feature,
+    Columns,
+    Nesting,
+    Places,
+    TotalWeight,
+    OsmBlock,
+    Vertices,
+    Workbook,
+    Sheets,
+    Backdrop,
+    Unpacked,
+}
+
+/// Judging by the ratio stops a bomb long before the absolute bound would.
+pub(crate) fn check_unpacked(packed: u64, unpacked: u64) -> Result<(), Limit> {
+    let allowed = packed.saturating_mul(UNPACKED_RATIO);
+    if unpacked > allowed.clamp(UNPACKED_AT_ANY_RATIO, UNPACKED_BYTES) {
+        return Err(Limit::Unpacked);
+    }
+    Ok(())
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const LESS: &str = "use a smaller extract";
+        let text = match self {
+            Self::Record => format!(
+                "record size limit of {} MiB; look for an unclosed quote or an embedded file",
+                RECORD_BYTES / MIB
+            ),
+            Self::Feature => format!(
+                "record size limit of {} MiB for a feature with its geometry; simplify it",
+                FEATURE_BYTES / MIB
+            ),
+            Self::Columns => format!("limit of {COLUMNS} columns; check the line ends"),
+            Self::Nesting => format!("nesting limit of {NESTING} levels; flatten the data"),
+            Self::Places => format!("place count limit of {PLACES}; clip with --bbox"),
+            Self::TotalWeight => format!(
+                "total weight limit of {} GiB; drop columns or clip with --bbox",
+                TOTAL_WEIGHT >> 30
+            ),
+            Self::OsmBlock => format!(
+                "unpacked size limit of {} MiB for a block; write the file again with osmium cat",
+                OSM_BLOCK_BYTES / MIB
+            ),
+            Self::Vertices => format!("limit of {VERTICES} points in lines and outlines; {LESS}"),
+            Self::Workbook => format!(
+                "unpacked size limit for a workbook ({} GiB, of which {} MiB strings or styles); \
+                 save it as CSV",
+                WORKBOOK_BYTES >> 30,
+                WORKBOOK_TABLE_BYTES >> 20
+            ),
+            Self::Sheets => format!("limit of {SHEETS} sheets; save the one you need as CSV"),
+            Self::Backdrop => format!(
+                "backdrop size limit of {} MiB even with main roads and water alone; {LESS}",
+                BACKDROP_BYTES / MIB
+            ),
+            Self::Unpacked => format!(
+                "unpacked size limit ({} MiB or {UNPACKED_RATIO} times the packed size, and at \
+                 most {} GiB); if the file is sound, unpack it first",
+                UNPACKED_AT_ANY_RATIO >> 20,
+                UNPACKED_BYTES >> 30
+            ),
+        };
+        write!(f, "over the {text}")
+    }
+}
