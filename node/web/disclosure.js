@@ -2,8 +2,8 @@
 
 import { find, setText, svg } from "./dom.js";
 import { GridOnSphere } from "./grid.js";
-import { spread, toVector } from "./sphere.js";
-import { formatCells, formatCount } from "./units.js";
+import { clamp, spread, toVector } from "./sphere.js";
+import { formatCells, formatCount, plural } from "./units.js";
 
 /** @import {Answer, CellWindow, Grid, Pair, Position, Status} from "./api.js" */
 
@@ -11,6 +11,7 @@ const PICTURE_SIDE = 120;
 const GRID_SIDE = 104;
 const MIN_WINDOW_SIDE = 3;
 const MAX_LINES = 24;
+const MAX_CANDIDATES_A_SIDE = 3;
 
 /** @param {string} reason why there is nothing to show */
 export function hideDisclosure(reason) {
@@ -32,7 +33,7 @@ export function showDisclosure(answer, position, status) {
   find("provider-view", SVGElement).replaceChildren(...providerView(grid, size));
 
   const candidates = (grid.columns - size[0] + 1) * (grid.rows - size[1] + 1);
-  setText("seen-candidates", candidates > 1 ? `cannot tell which of ${formatCount(candidates)} it was.` : "saw a window as large as its grid.");
+  setText("seen-candidates", candidates > 1 ? `cannot tell it from ${plural(candidates - 1, "other")}.` : "saw a window as large as its grid.");
   setText("seen-size", formatCells(size));
   setText("seen-bytes", `${formatCount(bytes_in)} received\n${formatCount(bytes_out)} sent`);
 
@@ -41,8 +42,8 @@ export function showDisclosure(answer, position, status) {
   setText("seen-peer", peer);
   setText("seen-peer-note", lasting ? "The same every time, so it links your searches." : "Made for this search alone.");
   setText("seen-address", status.relayed
-    ? "The time, and your relay’s IP address. The relay sees yours."
-    : "The time, and your IP address, which hints at where you are. A relay hides it.");
+    ? "The time and your relay’s IP address. The relay sees yours."
+    : "The time and your IP address, which hints at your region. A relay would hide the address.");
 }
 
 /**
@@ -69,14 +70,18 @@ function yourView({ grid, window, outside_coverage }, position) {
  */
 function providerView(grid, size) {
   const picture = new GridPicture(grid);
-  const [columns, rows] = [grid.columns, grid.rows].map((cells, axis) =>
-    [...new Set(spread(0, cells - size[axis], Math.min(6, Math.ceil(cells / size[axis]))).map(Math.round))]);
-  const candidates = columns.flatMap((column) => rows.map((row) => picture.box({ first: [column, row], size })));
-  return [
-    ...picture.cells(),
-    ...candidates.map((box) => svg("rect", { class: "candidate", ...box })),
-    svg("text", { x: PICTURE_SIDE / 2, y: PICTURE_SIDE / 2 + 13 }, "?"),
-  ];
+  // A few windows that do not overlap: darker overlaps would read as likelier spots.
+  const [columns, rows] = [grid.columns, grid.rows].map((cells, axis) => {
+    const count = clamp(Math.floor(cells / size[axis]), 1, MAX_CANDIDATES_A_SIDE);
+    const inset = Math.floor((cells / count - size[axis]) / 2);
+    return count === 1 ? [inset] : spread(inset, cells - size[axis] - inset, count - 1).map(Math.round);
+  });
+  const boxes = columns.flatMap((column) => rows.map((row) => picture.box({ first: [column, row], size })));
+  return [...picture.cells(), ...boxes.flatMap((box) => {
+    const beside = Math.min(box.width, box.height) < 14;
+    const mark = { x: box.x + (beside ? box.width + 5 : box.width / 2), y: box.y + box.height / 2 };
+    return [svg("rect", { class: "candidate", ...box }), svg("text", mark, "?")];
+  })];
 }
 
 /** A whole grid, centred in a small square picture. */

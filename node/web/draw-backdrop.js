@@ -48,7 +48,7 @@ export function drawBackdrop(painter, shapes) {
  */
 export function nameBackdrop(camera, labels, shapes) {
   const named = shapes
-    .filter(({ name, kind, radiusM }) => name && kind !== "rail" && kind !== "path" && 2 * radiusM > MIN_NAMED_PX * camera.metresPerPixel)
+    .filter(({ name, kind, radiusM }) => name && kind !== "rail" && 2 * radiusM > MIN_NAMED_PX * camera.metresPerPixel)
     .sort((a, b) => b.radiusM - a.radiusM);
   const written = new Set();
   for (const { name, area, parts } of named.slice(0, MAX_NAMES_TRIED)) {

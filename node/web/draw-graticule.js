@@ -33,14 +33,14 @@ export function drawGraticule(painter) {
     const marks = [
       ...parallels.map((degrees) => ({ text: formatDegrees(degrees, "N", "S"), axis: 0, edge: 36,
         line: spread(lon - lonReach, lon + lonReach, 240).map((lon) => ({ lat: degrees, lon })) })),
-      ...meridians.map((degrees) => ({ text: formatDegrees(((degrees + 540) % 360) - 180, "E", "W"), axis: 1, edge: camera.height - 84,
+      ...meridians.map((degrees) => ({ text: formatDegrees(((degrees + 540) % 360) - 180, "E", "W"), axis: 1, edge: camera.height - 44,
         line: spread(south, north, 240).map((lat) => ({ lat, lon: degrees })) })),
     ];
     for (const { text, axis, edge, line } of marks) {
       const target = wholeGlobe ? [camera.width / 2 - 24, camera.height / 2 + 24][axis] : edge;
       const [spot] = line
         .map((position) => camera.toScreen(toVector(position)))
-        .filter((screen) => camera.shows(screen) && Math.abs(screen[axis] - target) < 12)
+        .filter((screen) => camera.shows(screen) && screen[2] > EARTH_RADIUS_M / 2 && Math.abs(screen[axis] - target) < 12)
         .sort((a, b) => Math.abs(a[axis] - target) - Math.abs(b[axis] - target));
       if (spot) labels.write(text, STYLE, { x: spot[0], y: spot[1] });
     }

@@ -1,6 +1,6 @@
 // Draws the user, her radius and the places found.
 
-import { circleAround, toVector } from "./sphere.js";
+import { circleAround, clamp, toVector } from "./sphere.js";
 
 /** @import {Place, Search} from "./api.js" */
 /** @import {Labels} from "./labels.js" */
@@ -10,7 +10,8 @@ import { circleAround, toVector } from "./sphere.js";
 
 const NAME_STYLE = { colour: "text", weight: 500, size: 11.5 };
 const SELECTED_STYLE = { colour: "text", weight: 700, size: 13 };
-const MAX_NAMES_TRIED = 200;
+/** In a larger crowd nobody could tell which dot a name belongs to. */
+const MAX_NAMED = 100;
 
 /**
  * @param {Painter} painter
@@ -23,7 +24,9 @@ export function drawPlaces(painter, labels, search, markers, selected) {
   const { camera } = painter;
   painter.stroke(painter.lines([circleAround(search, search.radius_m)]), "you", 1.5);
 
-  const radius = markers.length > 1500 ? 2.5 : markers.length > 150 ? 3.5 : 5;
+  // Dots shrink as they crowd the circle.
+  const spacing = search.radius_m / camera.metresPerPixel / Math.sqrt(markers.length || 1);
+  const radius = clamp(spacing / 2.5, 2.5, 5);
   painter.dots(markers.map(({ screen }) => screen).reverse(), "place", radius);
 
   const you = camera.toScreen(toVector(search));
@@ -39,7 +42,8 @@ export function drawPlaces(painter, labels, search, markers, selected) {
     name(labels, chosen, SELECTED_STYLE, 14);
   }
   for (const { screen } of markers) labels.reserve(screen[0], screen[1], radius - 2);
-  for (const marker of markers.slice(0, MAX_NAMES_TRIED)) if (marker !== chosen) name(labels, marker, NAME_STYLE, radius + 5);
+  if (markers.length > MAX_NAMED) return;
+  for (const marker of markers) if (marker !== chosen) name(labels, marker, NAME_STYLE, radius + 5);
 }
 
 /**

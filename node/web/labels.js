@@ -40,7 +40,7 @@ export class Labels {
     const { width } = context.measureText(shown);
     const middle = x + (side * width) / 2;
     if (width > maxWidth || middle < width / 2 || middle > camera.width - width / 2) return false;
-    const tiles = tilesUnder(middle, y, width, size - 2, angle);
+    const tiles = tilesUnder(middle, y, width, size, angle);
     if (tiles.some((tile) => this.#taken.has(tile))) return false;
     for (const tile of tiles) this.#taken.add(tile);
 

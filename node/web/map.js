@@ -25,6 +25,7 @@ import { formatLength, round, roundNumberBelow } from "./units.js";
  */
 
 const MARKER_REACH_PX = 10;
+const READABLE_WINDOW_PX = 150;
 const SCALE_BAR_MAX_PX = 110;
 
 export class MapView {
@@ -36,6 +37,8 @@ export class MapView {
   #scene = { backdrop: [], search: null, opened: undefined, places: [], selected: null };
   /** @type {import("./draw-places.js").Marker[]} */
   #markers = [];
+  /** @type {Position | null} */
+  #picked = null;
   #frameRequested = false;
 
   /** @param {{pickPosition: (position: Position) => void, pickPlace: (place: Place) => void}} on */
@@ -46,7 +49,8 @@ export class MapView {
       const point = camera.pointAt(pixel);
       if (!point) return;
       const { lat, lon } = toPosition(point);
-      on.pickPosition({ lat: round(lat, 5), lon: round(lon, 5) });
+      this.#picked = { lat: round(lat, 5), lon: round(lon, 5) };
+      on.pickPosition(this.#picked);
     };
     watchGestures(this.#canvas, {
       pan: (right, down) => {
@@ -88,19 +92,17 @@ export class MapView {
   }
 
   /**
-   * Brings a window into view, unless it is in view at a readable size already.
+   * Brings a window into view. After a pick on the map, a view in which it is readable stays put.
    * @param {Position} position
    * @param {CellWindow} opened
    */
   frameWindow(position, opened) {
     if (!this.#grid) return;
-    const camera = this.#camera;
-    const point = toVector(position);
-    const ring = this.#grid.outline(opened, this.#grid.locate(point)[2]);
-    const sidePx = (Math.max(...opened.size) * this.#grid.cellM) / camera.metresPerPixel;
-    const readable = sidePx > Math.min(camera.width, camera.height) / 4;
-    if (readable && ring.every((corner) => camera.shows(camera.toScreen(corner)))) return;
-    this.#frame(position, opened.size, 1.7);
+    const picked = position.lat === this.#picked?.lat && position.lon === this.#picked.lon;
+    const sidePx = (Math.max(...opened.size) * this.#grid.cellM) / this.#camera.metresPerPixel;
+    const readable = sidePx > READABLE_WINDOW_PX && sidePx < Math.min(this.#camera.width, this.#camera.height);
+    if (!picked || !readable) this.#frame(position, opened.size, 1.8);
+    this.#picked = null;
   }
 
   /** @param {Position} position */
@@ -173,6 +175,7 @@ export class MapView {
       .filter(({ screen }) => camera.shows(screen));
 
     painter.fill(painter.globe(), "land");
+    painter.stroke(painter.globe(), "grid", 1);
     drawBackdrop(painter, shapes);
     const nameGraticule = shapes.length === 0 ? drawGraticule(painter) : null;
     drawGrid(painter, grid, opened);
