@@ -1,0 +1,52 @@
+// A worldwide grid: folded, without a backdrop, and with thousands of results.
+
+import assert from "node:assert/strict";
+import { before, describe, test } from "node:test";
+import { assertListed, assertNear, readPlaces, scan } from "./support/places.js";
+import { network, visit } from "./support/suite.js";
+
+const DATE_LINE = { lat: -17, lon: 180 };
+
+/** Places all over the globe, a crowd in Europe to centre the grid there, and another on its far side. */
+function worldCsv() {
+  const positions = [[90, 0]];
+  for (let lat = -80; lat <= 80; lat += 10) for (let lon = -175; lon < 180; lon += 10) positions.push([lat, lon]);
+  for (let index = 0; index < 2500; index++) {
+    const [north, east] = [Math.sin, Math.cos].map((wave) => (wave(index * 2.4) * Math.sqrt(index)) / 100);
+    positions.push([DATE_LINE.lat + north, east > 0 ? east - 180 : east + 180], [45 + north, 10 + east], [35 + north, east]);
+  }
+  return ["name,lat,lon", ...positions.map(([lat, lon], index) => `Place ${index},${lat.toFixed(6)},${lon.toFixed(6)}`)].join("\n");
+}
+
+describe("the map of the world", () => {
+  let user, places;
+
+  before(async () => {
+    const path = network.file("world.csv", worldCsv());
+    places = readPlaces(path);
+    user = await network.user(await network.provider([path, "--name", "world"]));
+  });
+
+  test("lists thousands of places across the antimeridian, a page at a time", () => visit(user, async (map, page) => {
+    await map.open();
+    assert.equal(await map.text("#backdrop-status"), "No street map.");
+    assert.equal(await map.search(`${DATE_LINE.lat}, ${DATE_LINE.lon}`, "50km"), "results");
+    const expected = scan(places, DATE_LINE, 50_000);
+    assert.ok(expected.length > 2000);
+    assert.equal(await page.locator("#places li").count(), 50);
+    assertListed(await map.listedNames(), expected);
+  }));
+
+  test("draws a round radius inside its window on the far hemisphere and at the pole", () => visit(user, async (map) => {
+    await map.open();
+    for (const position of ["-30, -175", "90, 0"]) {
+      assert.equal(await map.search(position, "60km"), "results");
+      const radius = 60_000 / (await map.metresPerPixel());
+      const [circle, opened] = [await map.extentOf("you"), await map.extentOf("opened")];
+      for (const [side, outward] of Object.entries({ left: -1, right: 1, top: -1, bottom: 1 })) {
+        assertNear(circle[side] * outward, radius, 4);
+        assert.ok(opened[side] * outward >= radius - 2, `the window covers the ${side} of the radius`);
+      }
+    }
+  }));
+});
