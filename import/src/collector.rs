@@ -106,6 +106,7 @@ pub(crate) struct Collector<'a> {
     pub(crate) report: FileReport,
     progress: &'a mut dyn FnMut(u64),
     import: Import,
+    place_limit: usize,
     weight: u64,
     evidence: Evidence,
     /// The first skip, with the text at fault.
@@ -119,6 +120,7 @@ impl<'a> Collector<'a> {
             report: FileReport::default(),
             progress,
             import: Import::default(),
+            place_limit: limits::PLACES,
             weight: 0,
             evidence: Evidence::default(),
             first_skip: None,
@@ -151,7 +153,7 @@ impl<'a> Collector<'a> {
         self.weight += weight as u64;
         let passed = [
             (weight > limits::RECORD_BYTES, Limit::Record),
-            (self.import.places.len() >= limits::PLACES, Limit::Places),
+            (self.import.places.len() >= self.place_limit, Limit::Places),
             (self.weight > limits::TOTAL_WEIGHT, Limit::TotalWeight),
         ];
         if let Some((_, limit)) = passed.into_iter().find(|(passed, _)| *passed) {
@@ -224,14 +226,21 @@ impl<'a> Collector<'a> {
 mod tests {
     use super::*;
 
-    #[test]
-    fn the_total_weight_is_limited() {
+    /// Reaching these limits in earnest would take gigabytes.
+    fn error_on_second_place(bring_near_limit: fn(&mut Collector)) -> String {
         let (options, mut progress) = (Options::default(), |_| ());
         let mut collector = Collector::new(&options, &mut progress);
+        bring_near_limit(&mut collector);
         let place = Place::at(Position::new(1.0, 2.0).unwrap());
-        collector.weight = limits::TOTAL_WEIGHT - place.weight() as u64;
         collector.keep(Origin::Line(2), place.clone()).unwrap();
-        let error = collector.keep(Origin::Line(3), place).unwrap_err();
-        assert!(error.to_string().contains("total weight limit of 2 GiB"), "{error}");
+        collector.keep(Origin::Line(3), place).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn the_place_count_and_the_total_weight_are_limited() {
+        let error = error_on_second_place(|it| it.place_limit = 1);
+        assert!(error.contains("place count limit"), "{error}");
+        let error = error_on_second_place(|it| it.weight = limits::TOTAL_WEIGHT - 128);
+        assert!(error.contains("total weight limit"), "{error}");
     }
 }

@@ -48,6 +48,9 @@ impl Angle {
         if text.len() > LONGEST {
             return None;
         }
+        if text.contains(|c| narrow(c) != c) {
+            return Self::parse(&text.chars().map(narrow).collect::<String>());
+        }
         // A plain number comes first, so that the E of an exponent is never East.
         if let Some(degrees) = number(text) {
             return Some(Self { degrees, axis: None });
@@ -85,6 +88,11 @@ fn without_text_guard(text: &str) -> &str {
     let formula = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
     let apostrophe = || text.strip_prefix('\'').map(|it| it.strip_suffix('\'').unwrap_or(it));
     formula.or_else(apostrophe).unwrap_or(text)
+}
+
+/// East Asian keyboards type ASCII in its full-width forms.
+fn narrow(c: char) -> char {
+    if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c }
 }
 
 fn number(text: &str) -> Option<f64> {

@@ -51,6 +51,11 @@ pub(crate) enum Problem {
          in one column for each axis", quoted(.0)
     )]
     SplitCoordinate(String),
+    #[error(
+        "the column {} counts south or west, yet has positive values; make those negative, or \
+         rename the column if they are right", quoted(.0)
+    )]
+    SignInHeading(String),
     #[error("{option} {} is not among {seen}", quoted(.wanted))]
     NoSuchColumn { option: &'static str, wanted: String, seen: String },
     #[error("latitude and longitude look swapped, as in {example}; {advice}")]

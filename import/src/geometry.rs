@@ -87,13 +87,14 @@ fn greatest<T>(items: &[T], size: impl Fn(&T) -> f64) -> Option<&T> {
 
 /// Lets a line that steps over the antimeridian run on past 180 degrees.
 fn unwrap_longitudes(line: &mut [Point], mut previous: f64) {
+    let mut turns = 0.0;
     for point in line {
-        let step = point[0] - previous;
+        let step = point[0] - std::mem::replace(&mut previous, point[0]);
         // An edge from -180 to 180 is meant to go round the world.
-        if step.abs() > 180.0 && step.abs() != 360.0 {
-            point[0] = previous + wrapped(step);
+        if step.abs() > 180.0 && step.abs() < 360.0 {
+            turns -= step.signum();
         }
-        previous = point[0];
+        point[0] += 360.0 * turns;
     }
 }
 

@@ -160,12 +160,21 @@ impl Heading {
             .or_else(|| self.find(LON_FIRST).map(|_| Axis::Longitude));
         let is_outline = self.find("wkt geometry geom shape geojson geometrie geometria").is_some();
         let fit = Fit::Qualified(if is_outline { 3 } else { 2 });
-        let names_position = self.find(POSITION).is_some() && self.axis().is_none();
+        // `POINT (1 2)` is a value, where `geo_point_2d` is a name.
+        let numbers = self.words.iter().filter(|word| word.starts_with(char::is_numeric));
+        let is_value = numbers.filter(|word| rank(NEUTRAL, word).is_none()).count() > 1;
+        let names_position = self.find(POSITION).is_some() && self.axis().is_none() && !is_value;
         (first.is_some() || names_position).then_some((fit, first))
     }
 
     pub(crate) fn names_minutes(&self) -> bool {
         self.axis().is_some() && self.find(MINUTES).is_some()
+    }
+
+    /// As in `Longitude (W)`, but not `Longitude (E/W)`.
+    pub(crate) fn counts_south_or_west(&self) -> bool {
+        self.words.last().is_some_and(|last| rank("s south w west", last).is_some())
+            && self.find("n north e east").is_none()
     }
 
     pub(crate) fn may_name_hemisphere(&self) -> bool {

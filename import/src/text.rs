@@ -71,6 +71,9 @@ impl<'a> Text<'a> {
         match (start.chars().next(), second) {
             (None, _) if matches!(self.after_decoded, Next::End) => Err(Problem::Empty),
             (Some('{' | '\x1e'), _) | (Some('['), Some('{' | '[' | ']')) => Ok(Syntax::Json),
+            (Some('`' | '/' | '#'), _) if start.contains("\"type\":") => {
+                unsupported("JSON below a comment or a code fence", "remove all but the JSON")
+            }
             (Some('<'), _) => unsupported("XML or HTML (such as KML, GPX or .osm)", CONVERT),
             _ if start.chars().take(1024).filter(|&c| c == '\0').count() > 2 => unsupported(
                 "binary data of an unknown kind",

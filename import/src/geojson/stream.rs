@@ -10,13 +10,16 @@ use crate::error::{Error, Problem};
 use crate::limits::{self, Limit};
 use crate::text::{LineCounter, skip_while};
 
+const KEPT_LINE_BREAKS: u64 = 1024;
+
 /// Called with `None` for a value that is not a feature.
 type Visit<'a> = dyn FnMut(Origin, Option<Feature>) -> Result<(), Error> + 'a;
 
 /// Visits every feature, and tells whether the input is a finished backdrop.
 pub(crate) fn for_each_feature(input: impl BufRead, visit: &mut Visit) -> Result<bool, Error> {
     let lines = LineCounter::default();
-    let mut stream = Stream { input, lines, visit, features: 0, is_backdrop: false };
+    let mut stream =
+        Stream { input, lines, visit, features: 0, copied_line: 1, is_backdrop: false };
     while let Some(next) = stream.peek()? {
         match next {
             b'[' => stream.array()?,
@@ -34,6 +37,8 @@ struct Stream<'v, 'a, R> {
     lines: LineCounter,
     visit: &'v mut Visit<'a>,
     features: u64,
+    /// The line that the JSON being copied has reached.
+    copied_line: u64,
     is_backdrop: bool,
 }
 
@@ -41,6 +46,7 @@ impl<R: BufRead> Stream<'_, '_, R> {
     fn array(&mut self) -> Result<(), Error> {
         self.list(b']', |stream| {
             let (line, mut json) = (stream.lines.line(), Vec::new());
+            stream.copied_line = line;
             stream.copy_value(&mut json)?;
             stream.feature(line, &json)
         })
@@ -49,6 +55,7 @@ impl<R: BufRead> Stream<'_, '_, R> {
     /// A collection or a lone feature: which one shows only when `features` turns up.
     fn object(&mut self) -> Result<(), Error> {
         let line = self.lines.line();
+        self.copied_line = line;
         let (mut others, mut is_collection) = (b"{".to_vec(), false);
         self.list(b'}', |stream| {
             if others.len() > 1 {
@@ -56,11 +63,13 @@ impl<R: BufRead> Stream<'_, '_, R> {
             }
             let key_start = others.len();
             stream.copy_value(&mut others)?;
-            let is_features = others[key_start..].eq_ignore_ascii_case(b"\"features\"");
+            let is_features =
+                others[key_start..].trim_ascii().eq_ignore_ascii_case(b"\"features\"");
             if !stream.take(b':')? {
                 return Err(stream.malformed("expected a colon"));
             }
             others.push(b':');
+            // On a feature, a member of that name is a foreign one.
             let is_foreign = || others.windows(16).take(256).any(|at| at == br#""type":"Feature""#);
             if is_features && !is_foreign() && stream.peek()? == Some(b'[') {
                 is_collection = true;
@@ -111,6 +120,9 @@ impl<R: BufRead> Stream<'_, '_, R> {
             return Err(self.malformed("expected a value"));
         }
         let (line, mut scan) = (self.lines.line(), Scan::default());
+        // Line breaks between members are kept, so that syntax errors have the right line.
+        let breaks = (line - self.copied_line).min(KEPT_LINE_BREAKS);
+        json.extend((0..breaks).map(|_| b'\n'));
         loop {
             let here = self.lines.line();
             let bytes = self.input.fill_buf().map_err(|e| Error::from(e).on_line(here))?;
@@ -126,6 +138,7 @@ impl<R: BufRead> Stream<'_, '_, R> {
                 return Err(Error::from(Limit::Feature).on_line(line));
             }
             if end.is_some() {
+                self.copied_line = self.lines.line();
                 return Ok(());
             }
         }

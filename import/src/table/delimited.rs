@@ -40,11 +40,16 @@ fn choose_delimiter(head: &str, options: &Options) -> (u8, &'static str) {
         head.trim_start_matches('"').strip_prefix("sep=").and_then(|it| it.bytes().next());
     let merit = |&(delimiter, _): &(u8, _)| {
         let rows = Rows::new(head.as_bytes(), delimiter).take(TRIAL_ROWS);
-        let rows: Vec<_> = rows.map_while(Result::ok).collect();
+        let mut too_wide = false;
+        let mut note = |error: &Error| {
+            too_wide = matches!(error.problem(), Problem::Limit(Limit::Columns));
+        };
+        let rows: Vec<_> = rows.map_while(|row| row.inspect_err(&mut note).ok()).collect();
         let header = find_header(&rows, options).ok();
         let readable = header.map_or(0, |at| readable_rows(&rows[at], &rows[at + 1..], options));
         let width = match header {
             Some(at) => rows[at].filled().count(),
+            None if too_wide => limits::COLUMNS,
             None => rows.iter().take(5).map(|row| row.filled().count()).sum(),
         };
         (readable > 0, header.is_some() && width > 1, width, declared == Some(delimiter), readable)

@@ -11,7 +11,7 @@ use super::{labels, position_columns};
 use crate::collector::{Collector, Origin};
 use crate::coordinate::Angle;
 use crate::error::{Error, Problem};
-use crate::heading::{Fit, Label};
+use crate::heading::Label;
 use crate::report::SkipReason;
 
 /// How the CSV of a query begins. Whatever follows is properties, whatever its name.
@@ -71,7 +71,7 @@ impl Layout {
                 taken.push(column);
             }
         }
-        let (keys, usual_width) = (property_keys(&header, &taken), usual_width(body));
+        let (keys, usual_width) = (property_keys(&header, &taken), usual_width(&header, body));
         Ok(Self { header, locator, labels, keys, delimiter, usual_width })
     }
 
@@ -145,11 +145,9 @@ impl Layout {
 
     fn starts_other_table(&self, row: &Row, collector: &Collector) -> bool {
         let is_word = |&column: &usize| row.cell(column).contains(char::is_alphabetic);
-        if !self.locator.columns().iter().any(is_word) || row.filled().any(|it| has_fraction(it)) {
-            return false;
-        }
-        let best = position_columns::candidates(row, collector.options).first().copied();
-        best.is_some_and(|(fit, locator)| fit <= Fit::Qualified(1) && locator != self.locator)
+        self.locator.columns().iter().any(is_word)
+            && position_columns::header_locator(row, collector.options)
+                .is_some_and(|(_, locator)| locator != self.locator)
     }
 
     /// Whether a delimiter too many or too few may have moved other numbers into the position.
@@ -193,12 +191,11 @@ fn unnamed_key(column: usize) -> String {
     format!("column {}", column + 1)
 }
 
-fn usual_width(body: &[Row]) -> usize {
+fn usual_width(header: &Row, body: &[Row]) -> usize {
     let mut counts = HashMap::new();
     for row in body {
         *counts.entry(row.cells.len()).or_insert(0_usize) += 1;
     }
-    // Of equally common widths the narrowest, which leaves the others in doubt.
-    let commonest = counts.into_iter().max_by_key(|&(width, count)| (count, usize::MAX - width));
-    commonest.map_or(0, |(width, _)| width)
+    let merit = |&(width, count): &(usize, usize)| (count, width == header.cells.len(), width);
+    counts.into_iter().max_by_key(merit).map_or(0, |(width, _)| width)
 }

@@ -21,7 +21,9 @@ use crate::error::Error;
 use layout::Layout;
 use row::Row;
 
-const SAMPLE_ROWS: usize = 1000;
+/// The sample ends with this many rows that hold a decimal number, or at one of the bounds below.
+const TELLING_ROWS: usize = 1000;
+const SAMPLE_ROWS: usize = 50_000;
 const SAMPLE_BYTES: usize = 16 << 20;
 
 /// Reads rows that are not blank, and returns the advice to give if their axes prove swapped.
@@ -31,7 +33,8 @@ fn read_table(
     collector: &mut Collector,
 ) -> Result<&'static str, Error> {
     let (mut sample, mut with_numbers, mut bytes) = (Vec::new(), 0, 0);
-    while with_numbers < SAMPLE_ROWS
+    while with_numbers < TELLING_ROWS
+        && sample.len() < SAMPLE_ROWS
         && bytes < SAMPLE_BYTES
         && let Some(row) = rows.next().transpose()?
     {

@@ -3,7 +3,7 @@
 use olbsq_protocol::Position;
 
 use super::locator::Locator;
-use super::row::{Row, is_integer};
+use super::row::{Row, has_fraction, is_integer};
 use crate::Options;
 use crate::collector::Collector;
 use crate::coordinate::Axis;
@@ -14,7 +14,7 @@ use crate::heading::{Fit, Heading, same_name};
 const HEADER_ROWS: usize = 100;
 /// Rows below a possible header that may confirm it.
 const CONFIRMING_ROWS: usize = 100;
-/// Columns considered for each axis, and for whole positions.
+/// Columns considered for each axis, and ways of reading a position that are tried.
 const CANDIDATES: usize = 12;
 /// Two columns that differ by no more than this give the same position, rounded otherwise.
 const SAME_SPOT_M: f64 = 20.0;
@@ -28,7 +28,12 @@ pub(super) fn find_header(rows: &[Row], options: &Options) -> Result<usize, Prob
             continue;
         };
         let width = row.filled().count();
-        let confirmed = readable_rows(row, &rows[index + 1..], options) > 0;
+        // A title may mention a location, but then the real header comes before any position.
+        let below = &rows[index + 1..];
+        let is_plainer = |row: &Row| header_locator(row, options).is_some_and(|it| it.0 < fit);
+        let own_rows =
+            below.iter().take(CONFIRMING_ROWS).take_while(|row| !is_plainer(row)).count();
+        let confirmed = readable_rows(row, &below[..own_rows], options) > 0;
         if confirmed && width > 1 {
             return Ok(index);
         }
@@ -39,6 +44,14 @@ pub(super) fn find_header(rows: &[Row], options: &Options) -> Result<usize, Prob
         let likeliest = rows.iter().take(HEADER_ROWS).rev().max_by_key(|row| row.filled().count());
         likeliest.map_or(Problem::Empty, |header| no_position(header, options))
     })
+}
+
+/// Where a row puts the position, if it is unmistakably a header.
+pub(super) fn header_locator(row: &Row, options: &Options) -> Option<(Fit, Locator)> {
+    if row.filled().any(|cell| has_fraction(cell)) {
+        return None;
+    }
+    candidates(row, options).first().copied().filter(|&(fit, _)| fit <= Fit::Qualified(1))
 }
 
 /// How many of the first rows give two numbers, in range or not, under this header.
@@ -69,7 +82,7 @@ pub(super) fn column_named(header: &Row, wanted: &str) -> Option<usize> {
 }
 
 /// Every way in which the names allow a position to be read.
-pub(super) fn candidates(header: &Row, options: &Options) -> Vec<(Fit, Locator)> {
+fn candidates(header: &Row, options: &Options) -> Vec<(Fit, Locator)> {
     let headings: Vec<_> = header.cells.iter().map(|cell| Heading::new(cell)).collect();
     let axes: Vec<_> = headings.iter().map(Heading::axis).collect();
     let columns_for = |axis, chosen: &Option<String>| -> Vec<(usize, Fit, &[&str])> {
@@ -113,6 +126,7 @@ pub(super) fn candidates(header: &Row, options: &Options) -> Vec<(Fit, Locator)>
         found.extend(whole.take(CANDIDATES));
     }
     found.sort_by_key(|&(fit, _)| fit);
+    found.truncate(CANDIDATES);
     found
 }
 
@@ -198,10 +212,17 @@ pub(super) fn choose(
     Ok(chosen.locator)
 }
 
-/// Minutes or a hemisphere in columns of their own would leave every place plausibly wrong.
+/// Minutes or a hemisphere in columns of their own, or a hemisphere in the heading,
+/// would leave every place plausibly wrong.
 fn check_not_split(locator: Locator, header: &Row, body: &[Row]) -> Result<(), Problem> {
     let Locator::Two { lat, lon } = locator else { return Ok(()) };
     let rows = || body.iter().filter(|row| locator.read(row).is_ok());
+    for (column, index) in [(lon, 0), (lat, 1)] {
+        let is_positive = |row: &Row| locator.read(row).is_ok_and(|point| point[index] > 0.0);
+        if Heading::new(header.cell(column)).counts_south_or_west() && rows().any(is_positive) {
+            return Err(Problem::SignInHeading(header.cell(column).to_owned()));
+        }
+    }
     let whole_degrees = rows().all(|row| is_integer(row.cell(lat)) && is_integer(row.cell(lon)));
     for (column, name) in header.cells.iter().enumerate().filter(|it| it.0 != lat && it.0 != lon) {
         let heading = Heading::new(name);
