@@ -1,0 +1,54 @@
+//! Each limit stops the input that is over it, by name.
+
+use crate::fixtures::*;
+use crate::geojson::{feature, geometry};
+use crate::support::*;
+
+const MIB: usize = 1 << 20;
+
+#[test]
+fn records_are_limited_in_every_format() {
+    let long = "a".repeat(MIB + 1);
+    let mut block = OsmBlock::default();
+    block.node(1, (1.0, 2.0), &format!("shop={long}"));
+    let inputs = [
+        format!("lat,lon,name\n1,2,{long}").into_bytes(),
+        format!("lat,lon,name\n1,2,\"{}", "x\n".repeat(MIB)).into_bytes(),
+        feature(&format!(r#"{{"name":"{long}"}}"#), &geometry("Point", "[1,2]")).into_bytes(),
+        format!("{{\"a\":\"{}", long.repeat(16)).into_bytes(),
+        workbook(sheet(&format!("lat|lon|name\n1|2|{long}"))),
+        pbf(&block.encode()),
+    ];
+    for input in inputs {
+        assert_refused(input, &["record size limit"]);
+    }
+    assert_refused(format!("lat,lon{}", ",".repeat(20_000)), &["limit of 16384 columns"]);
+}
+
+#[test]
+fn nesting_is_limited() {
+    assert_refused(format!("{{\"features\":{}", "[".repeat(100_000)), &["nesting limit of 64"]);
+    let deep = "GEOMETRYCOLLECTION(".repeat(10_000);
+    assert_eq!(import(format!("wkt\nPOINT(1 2)\n{deep}")).skipped(), 1);
+}
+
+#[test]
+fn a_gzip_bomb_is_stopped() {
+    let bomb = [gzip(pbf_header("DenseNodes")), gzip(vec![0; MIB]).repeat(1000)].concat();
+    assert_refused(bomb, &["unpacked size limit"]);
+}
+
+#[test]
+fn a_zip_bomb_is_stopped() {
+    let mut parts = workbook_parts(&[]);
+    parts.push(("xl/media/padding".into(), vec![0; 129 * MIB]));
+    assert_refused(zip(&parts), &["unpacked size limit"]);
+}
+
+#[test]
+fn pbf_bombs_are_stopped() {
+    assert_refused(pbf(&vec![0; 33 * MIB]), &["unpacked size limit of 32 MiB"]);
+    let padding = pbf_frame("OSMData", &field(99, vec![0; 4 * MIB]));
+    let bomb = [pbf_header("DenseNodes"), padding.repeat(100)].concat();
+    assert_refused(bomb, &["unpacked size limit", "200 times"]);
+}

@@ -1,0 +1,125 @@
+//! Coordinates, and the verdicts on them.
+
+use olbsq_import::Axis::{Latitude, Longitude};
+use olbsq_import::SkipReason::{NoPosition, OutOfRange, Unreadable, Zero};
+use olbsq_import::{BoundingBox, Options, parse_coordinate};
+
+use crate::support::*;
+
+fn within(bbox: &str) -> Options {
+    Options { bbox: Some(bbox.parse().unwrap()), ..Options::default() }
+}
+
+#[test]
+fn coordinates_are_read_however_they_are_written() {
+    let spellings = [
+        "-33.86",
+        " -33,86 ",
+        "−33.86",
+        "-3.386E1",
+        "-33.86°",
+        "33.86S",
+        "s 33.86",
+        "33,86° S",
+        "-33.86 S",
+        "33°51'36\"S",
+        "S 33° 51′ 36″",
+        "33 51 36 South",
+        "-33:51:36",
+        "33-51-36.0S",
+        "33°51.6'S",
+        "33d51'36''S",
+        "'-33.86",
+        "=\"-33.86\"",
+        "－３３．８６",
+    ];
+    for text in spellings {
+        let degrees = parse_coordinate(text, Latitude);
+        assert!(degrees.is_some_and(|it| (it + 33.86).abs() < 1e-9), "{text}: {degrees:?}");
+    }
+    assert_eq!(parse_coordinate("-0°30'", Longitude), Some(-0.5));
+    assert_eq!(parse_coordinate("13.4E", Longitude), Some(13.4));
+}
+
+#[test]
+fn doubtful_coordinates_are_not_read() {
+    let doubtful = [
+        "", "NaN", "inf", "1e999", "181", "4.85O", "4.85N", "-4.85E", "--4", "4°61'", "4.5°30'",
+        "4°30\"", "4 30", "4:30", "12-03-24", "1.234,5", "4.85 km", "°", "E", "W4E", "1 2 3 4",
+    ];
+    for text in doubtful {
+        assert_eq!(parse_coordinate(text, Longitude), None, "{text}");
+    }
+}
+
+#[test]
+fn an_exponent_is_not_east() {
+    assert_eq!(lat_lon(&only_place("lat,lon\n5.21E1,1.34E1")), (52.1, 13.4));
+}
+
+#[test]
+fn blank_and_zero_rows_are_skipped_and_counted() {
+    let text = "name,lat,lon\nA, , \nB,0,0\nC,51.48,0\n";
+    let plain = import(text);
+    assert_eq!(positions(&plain), [(51.48, 0.0)]);
+    assert_eq!(skips(&plain), [(NoPosition, 1), (Zero, 1)]);
+    let kept = read_with(text, &Options { keep_zero: true, ..Options::default() }).unwrap();
+    assert_eq!((positions(&kept), kept.skipped()), (vec![(0.0, 0.0), (51.48, 0.0)], 1));
+}
+
+#[test]
+fn one_bad_latitude_skips_its_row_unless_strict() {
+    for (latitude, reason) in [("NaN", Unreadable), ("inf", Unreadable), ("91", OutOfRange)] {
+        let text = format!("lat,lon\n50,8\n{latitude},8\n");
+        let import = import(&text);
+        assert_eq!((positions(&import), skips(&import)), (vec![(50.0, 8.0)], vec![(reason, 1)]));
+        assert_eq!(import.files[0].skipped[0].first, ["line 3"]);
+        let error = read_with(&text, &Options { strict: true, ..Options::default() }).unwrap_err();
+        assert_says(error, &["input, line 3", latitude, "--strict"]);
+    }
+}
+
+#[test]
+fn swapped_columns_are_refused_even_if_most_rows_are_in_range() {
+    assert_refused("lat,lon\n151.21,-33.86\n151.2,-33.87\n", &["line 2", "look swapped"]);
+    let world = "lat,lon\n".to_owned() + &"24.9,60.1\n".repeat(50) + &"139.7,35.7\n".repeat(3);
+    assert_refused(world, &["look swapped", "--lat-column"]);
+    let few_slips =
+        "lat,lon\n".to_owned() + &"-33.8,151.2\n".repeat(9) + &"151.2,-33.8\n".repeat(3);
+    assert_eq!(skips(&import(few_slips)), [(OutOfRange, 3)]);
+}
+
+#[test]
+fn projected_columns_are_refused() {
+    assert_refused("x,y\n500000.5,6200000.5\n", &["line 2", "convert to WGS 84"]);
+    assert_refused("wkt\nPOINT(500000.5 6200000.5)\n", &["convert to WGS 84"]);
+}
+
+#[test]
+fn the_ends_of_the_earth_and_repeated_spots_are_kept() {
+    let import = import("lat,lon\n0,179.6\n0,-179.6\n-90,0\n-90,0\n");
+    assert_eq!(positions(&import), [(0.0, 179.6), (0.0, -179.6), (-90.0, 0.0), (-90.0, 0.0)]);
+}
+
+#[test]
+fn a_box_clips_without_skipping_and_may_cross_the_antimeridian() {
+    let text = "lat,lon\n0,179.6\n0,-179.6\n0,10\n";
+    let import = read_with(text, &Options { strict: true, ..within("179,-1,-179,1") }).unwrap();
+    assert_eq!((import.places.len(), import.files[0].clipped, import.skipped()), (2, 1, 0));
+    assert_says(read_with(text, &within("1,1,2,2")).unwrap_err(), &["no usable place", "--bbox"]);
+    for text in ["1,2,3", "1,4,3,2", "1,2,3,91", "a,b,c,d", "NaN,1,2,3"] {
+        assert!(text.parse::<BoundingBox>().is_err(), "{text}");
+    }
+}
+
+#[test]
+fn outliers_are_named_and_the_suggested_box_leaves_them_out() {
+    for (west, east) in [(24.93, 24.95), (179.99, -179.99)] {
+        let town = format!("A,60.16,{west}\nB,60.18,{east}\n").repeat(10);
+        let text = format!("name,lat,lon\n{town}Stray,24.94,60.17\n");
+        let warning = import(&text).warnings.concat();
+        assert_says(&warning, &["outliers stretch the grid", "\"Stray\" at 24.94,60.17"]);
+        let clipped = read_with(&text, &within(warning.split_once("--bbox=").unwrap().1)).unwrap();
+        assert_eq!((clipped.places.len(), clipped.warnings.len()), (20, 0));
+    }
+}
