@@ -18,7 +18,7 @@ const NORTHING: &str = "y ycoord north northing nord hochwert";
 const EASTING: &str = "x xcoord east easting ost rechtswert";
 const LAT_FIRST: &str = "latlon latlng latlong";
 const LON_FIRST: &str = "lonlat lnglat longlat xy";
-const POSITION: &str = "coordinates coordinate coords coord position location point geopoint \
+const POSITION: &str = "coordinates coordinate coords coord position pos location point geopoint \
     geolocation geo gps wkt geometry geom shape geojson georeference centroid koordinaten \
     koordinater koordinaatit coordonnees coordenadas coordinaten geolocalisation geometrie \
     geometria sijainti wspołrzedne souradnice координаты";
@@ -158,13 +158,16 @@ impl Heading {
             .or_else(|| first_of("y", "x"))
             .or_else(|| self.find(LAT_FIRST).map(|_| Axis::Latitude))
             .or_else(|| self.find(LON_FIRST).map(|_| Axis::Longitude));
-        let is_outline = self.find("wkt geometry geom shape geojson geometrie geometria").is_some();
-        let fit = Fit::Qualified(if is_outline { 3 } else { 2 });
+        let fit = Fit::Qualified(if self.names_geometry() { 3 } else { 2 });
         // `POINT (1 2)` is a value, where `geo_point_2d` is a name.
         let numbers = self.words.iter().filter(|word| word.starts_with(char::is_numeric));
         let is_value = numbers.filter(|word| rank(NEUTRAL, word).is_none()).count() > 1;
         let names_position = self.find(POSITION).is_some() && self.axis().is_none() && !is_value;
         (first.is_some() || names_position).then_some((fit, first))
+    }
+
+    pub(crate) fn names_geometry(&self) -> bool {
+        self.find("wkt geometry geom shape geojson geometrie geometria").is_some()
     }
 
     pub(crate) fn names_minutes(&self) -> bool {

@@ -46,7 +46,7 @@ impl Layout {
         };
         let roles: &[_] = match locator {
             Locator::Two { lat, lon } => &[("latitude", lat), ("longitude", lon)],
-            Locator::One { column, .. } => &[("position", column)],
+            Locator::One { column, .. } | Locator::Geometry(column) => &[("position", column)],
         };
         for &(role, column) in roles {
             collector.report.note_column(role, header.cell(column));
@@ -80,7 +80,7 @@ impl Layout {
             Locator::Two { .. } => {
                 "if the columns are, name them the other way round with --lat-column and --lon-column"
             }
-            Locator::One { .. } => {
+            Locator::One { .. } | Locator::Geometry(_) => {
                 "a pair is latitude first unless its column is called \"lon, lat\", and WKT is \
                  longitude first"
             }

@@ -18,6 +18,8 @@ pub(super) enum Locator {
         column: usize,
         first: Option<Axis>,
     },
+    /// A geometry alone: a bare pair under such a heading could be in either order.
+    Geometry(usize),
 }
 
 impl Locator {
@@ -25,7 +27,7 @@ impl Locator {
     pub(super) fn columns(self) -> [usize; 2] {
         match self {
             Self::Two { lat, lon } => [lat.min(lon), lat.max(lon)],
-            Self::One { column, .. } => [column; 2],
+            Self::One { column, .. } | Self::Geometry(column) => [column; 2],
         }
     }
 
@@ -38,12 +40,12 @@ impl Locator {
             Self::Two { lat, lon } => {
                 Angle::parse(row.cell(lat)).zip(Angle::parse(row.cell(lon))).and_then(oriented)
             }
-            Self::One { column, first } => {
-                let cell = row.cell(column);
-                match read_pair(cell, first) {
-                    None => parse_geometry(cell).map(|it| it.representative_point()).transpose()?,
-                    pair => pair,
-                }
+            Self::One { column, first } => match read_pair(row.cell(column), first) {
+                None => return Self::Geometry(column).read(row),
+                pair => pair,
+            },
+            Self::Geometry(column) => {
+                parse_geometry(row.cell(column)).map(|it| it.representative_point()).transpose()?
             }
         };
         point.ok_or(SkipReason::Unreadable)
@@ -57,7 +59,7 @@ impl Locator {
     pub(super) fn text(self, row: &Row) -> String {
         match self {
             Self::Two { lat, lon } => format!("{}, {}", row.cell(lat), row.cell(lon)),
-            Self::One { column, .. } => row.cell(column).to_owned(),
+            Self::One { column, .. } | Self::Geometry(column) => row.cell(column).to_owned(),
         }
     }
 
@@ -65,7 +67,7 @@ impl Locator {
         let name = |column| quoted(header.cell(column));
         match self {
             Self::Two { lat, lon } => format!("{} with {}", name(lat), name(lon)),
-            Self::One { column, .. } => name(column),
+            Self::One { column, .. } | Self::Geometry(column) => name(column),
         }
     }
 }

@@ -121,7 +121,10 @@ fn candidates(header: &Row, options: &Options) -> Vec<(Fit, Locator)> {
     }
     if !overridden {
         let whole = headings.iter().enumerate().filter_map(|(column, heading)| {
-            heading.whole_position().map(|(fit, first)| (fit, Locator::One { column, first }))
+            Some(match heading.whole_position()? {
+                (fit, None) if heading.names_geometry() => (fit, Locator::Geometry(column)),
+                (fit, first) => (fit, Locator::One { column, first }),
+            })
         });
         found.extend(whole.take(CANDIDATES));
     }

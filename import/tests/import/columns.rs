@@ -134,3 +134,12 @@ fn the_csv_of_a_query_loses_only_its_distance() {
     assert_eq!((lat_lon(&place), labels(&place)), ((1.5, 2.5), [None; 3]));
     assert_eq!(properties(&place), [("title", "Dr"), ("latitude", "9")]);
 }
+
+#[test]
+fn a_bare_pair_under_a_geometry_heading_must_be_asked_for() {
+    let text = "name;geometry\nA;60.5, 24.25";
+    assert_refused(text, &["\"geometry\"", "--lat-column"]);
+    let column = Some("geometry".to_owned());
+    let options = Options { lat_column: column.clone(), lon_column: column, ..Options::default() };
+    assert_eq!(positions(&read_with(text, &options).unwrap()), [(60.5, 24.25)]);
+}
