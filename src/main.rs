@@ -1,3 +1,28 @@
-//! The command line.
+//! The `olbsq` command line: arguments in, results out, and an exit code.
 
-fn main() {}
+mod cli;
+mod commands;
+mod failure;
+mod output;
+mod progress;
+mod values;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use clap::Parser;
+use tracing_subscriber::EnvFilter;
+
+fn main() -> ExitCode {
+    let cli = cli::Cli::parse();
+    // libp2p warns of every stranger's misstep, which would let one fill the log.
+    let default_filter = |_| EnvFilter::new("off,olbsq=warn");
+    tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(default_filter))
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
+        .with_target(std::env::var_os("RUST_LOG").is_some())
+        .log_internal_errors(false)
+        .init();
+    cli.run().map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

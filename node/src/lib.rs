@@ -1,1 +1,48 @@
-//! The node.
+//! The olbsq node: a home directory, a libp2p network, and the provider's and the user's roles.
+//!
+//! - [`Home`] holds keys, a publication and a cache; [`Home::publisher`] publishes into it.
+//! - [`Node`] gossips, serves what its home holds, and offers the local API.
+//! - [`User`] asks, through a node or by herself.
+//!
+//! ```no_run
+//! use olbsq_node::protocol::Position;
+//! use olbsq_node::{Area, Home, Request, User, UserConfig};
+//!
+//! # async fn ask() -> Result<(), Box<dyn std::error::Error>> {
+//! let mut config = UserConfig::default();
+//! config.peers.push("127.0.0.1:4001".parse()?);
+//! let user = User::new(Home::new("my-home"), config)?;
+//! let area = Area::Around { position: Position::new(60.17, 24.94)?, radius_m: 200.0 };
+//! for found in user.query(&Request::new(area)).await?.places {
+//!     println!("{:?}", found.place.name);
+//! }
+//! # Ok(())
+//! # }
+//! ```
+
+mod api;
+mod buckets;
+mod config;
+mod directory;
+mod error;
+mod event;
+mod home;
+mod net;
+mod node;
+mod provider;
+mod runtime;
+mod summary;
+mod telemetry;
+mod user;
+
+pub use config::{NodeConfig, UserConfig};
+pub use directory::ProviderInfo;
+pub use error::{Error, ErrorKind};
+pub use event::{Event, Progress, Transfer};
+pub use home::{Cached, Home, Inspection, OwnPublication, Publisher, rehearse};
+pub use libp2p::{Multiaddr, PeerId};
+pub use net::Address;
+pub use node::{Events, Node};
+pub use olbsq_protocol as protocol;
+pub use summary::Summary;
+pub use user::{Area, Filter, Found, Request, Results, User};

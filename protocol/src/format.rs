@@ -59,7 +59,9 @@ impl<const LIMIT: usize> Format<LIMIT> {
         match bincode::serde::borrow_decode_from_slice(body, config) {
             Ok((value, used)) if used == body.len() => Ok(value),
             Ok(_) => Err(Error::TrailingBytes(self.what)),
-            Err(bincode::error::DecodeError::UnexpectedEnd { .. }) => Err(Error::CutShort(self.what)),
+            Err(bincode::error::DecodeError::UnexpectedEnd { .. }) => {
+                Err(Error::CutShort(self.what))
+            }
             Err(cause) => Err(self.malformed(cause)),
         }
     }

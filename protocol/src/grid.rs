@@ -119,10 +119,11 @@ impl Grid {
     /// Whether `position` is inside the coverage.
     pub fn covers(&self, position: Position) -> bool {
         let ([east, north], far_side) = self.locate(position);
-        let within = |metres: f64, cells: u32| {
-            (0.0..f64::from(cells) * self.cell_m).contains(&metres)
-        };
-        within(east, self.size.columns) && within(north, self.size.rows) && (self.folded || !far_side)
+        let within =
+            |metres: f64, cells: u32| (0.0..f64::from(cells) * self.cell_m).contains(&metres);
+        within(east, self.size.columns)
+            && within(north, self.size.rows)
+            && (self.folded || !far_side)
     }
 
     /// The size of every window for `radius_m`, wherever the user stands.

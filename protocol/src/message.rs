@@ -159,8 +159,12 @@ impl fmt::Display for Refusal {
             Reason::PROOF => write!(f, "the query's proof is not valid"),
             Reason::MALFORMED => write!(f, "it could not read the request"),
             Reason::VERSION => write!(f, "it does not speak this version"),
-            Reason::QUOTA => write!(f, "the query passes its quota of {limit} cells an hour for one address"),
-            Reason::MEMBER_QUOTA => write!(f, "the query passes this member's quota of {limit} cells a day"),
+            Reason::QUOTA => {
+                write!(f, "the query passes its quota of {limit} cells an hour for one address")
+            }
+            Reason::MEMBER_QUOTA => {
+                write!(f, "the query passes this member's quota of {limit} cells a day")
+            }
             Reason::NOT_MEMBER => write!(f, "it answers only its members"),
             Reason::SLOW_DOWN => write!(f, "this address has sent it bad messages"),
             Reason::UNAVAILABLE => write!(f, "it has a fault of its own"),

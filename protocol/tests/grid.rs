@@ -94,7 +94,8 @@ fn the_default_cell_is_the_smallest_that_keeps_1024_a_side() {
 #[test]
 fn the_antipode_is_a_finite_distance_away_and_outside_the_coverage() {
     let (place, antipode) = (at(60.17, 24.94), at(-60.17, -155.06));
-    let grid = Grid::covering([place, at(60.16, 24.93), at(60.18, 24.95)].into_iter(), None).unwrap();
+    let grid =
+        Grid::covering([place, at(60.16, 24.93), at(60.18, 24.95)].into_iter(), None).unwrap();
     assert!((place.distance_m(antipode) - std::f64::consts::PI * EARTH_RADIUS_M).abs() < 0.01);
     assert!(!grid.covers(antipode));
     assert_eq!(grid.window(antipode, 21e6).size, Size { columns: 5, rows: 9 });

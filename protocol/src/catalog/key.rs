@@ -50,7 +50,9 @@ impl CellKey {
         let (text, tag) = block[LABEL_BYTES..].split_first_chunk()?;
         let mut text: [u8; PAYLOAD_BYTES] = *text;
         let tag = tag.try_into().ok()?;
-        self.aead().decrypt_inout_detached(&nonce(counter), &[], (&mut text[..]).into(), tag).ok()?;
+        self.aead()
+            .decrypt_inout_detached(&nonce(counter), &[], (&mut text[..]).into(), tag)
+            .ok()?;
         Some(text)
     }
 

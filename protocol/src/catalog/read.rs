@@ -28,7 +28,8 @@ impl Catalog {
         let chunk_starts: Vec<Label> = INDEX.decode(index)?;
         let fits = chunk_starts.len() + 1 == file.chunks() as usize && chunk_starts.is_sorted();
         INDEX.require(fits, "it does not describe the catalog")?;
-        CATALOG.require(file.size().is_multiple_of(BLOCK_BYTES as u64), "it ends inside a block")?;
+        CATALOG
+            .require(file.size().is_multiple_of(BLOCK_BYTES as u64), "it ends inside a block")?;
         Ok(Self { file, chunk_starts })
     }
 
@@ -86,7 +87,8 @@ impl<E: From<Error>, R: FnMut(u32) -> Result<Vec<u8>, E>> Blocks<'_, R> {
 
     fn payload(&mut self, key: &CellKey, counter: u32) -> Result<Option<[u8; PAYLOAD_BYTES]>, E> {
         let label = key.label(counter);
-        let blocks = self.chunk(self.catalog.chunk_starts.partition_point(|s| *s <= label) as u32)?;
+        let blocks =
+            self.chunk(self.catalog.chunk_starts.partition_point(|s| *s <= label) as u32)?;
         let Ok(found) = blocks.binary_search_by(|block| label_of(block).cmp(&label)) else {
             return Ok(None);
         };

@@ -23,7 +23,8 @@ pub(crate) fn assemble(mut blocks: Vec<Block>) -> (Vec<u8>, Vec<u8>) {
     let (mut first, preamble) = ([0; BLOCK_BYTES], CATALOG.preamble());
     first[..preamble.len()].copy_from_slice(&preamble);
     blocks.insert(0, first);
-    let starts: Vec<&Label> = blocks.iter().step_by(BLOCKS_PER_CHUNK).skip(1).map(label_of).collect();
+    let starts: Vec<&Label> =
+        blocks.iter().step_by(BLOCKS_PER_CHUNK).skip(1).map(label_of).collect();
     let index = INDEX.encode(&starts);
     (blocks.into_flattened(), index)
 }

@@ -90,7 +90,8 @@ impl<G: Point> Comb<G> {
         let tooth_count = shape.teeth * shape.combs;
         let mut teeth = vec![base];
         while teeth.len() < tooth_count {
-            teeth.push((0..shape.spacing()).fold(teeth[teeth.len() - 1], |point, _| point.double()));
+            teeth
+                .push((0..shape.spacing()).fold(teeth[teeth.len() - 1], |point, _| point.double()));
         }
         let mut entries = Vec::with_capacity(shape.combs * shape.entries());
         for comb in teeth.chunks_exact(shape.teeth) {

@@ -89,7 +89,11 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Checks the length first, so that a wrong count costs no group operation.
-    pub(crate) fn exactly(length: usize, what: &'static str, bytes: &'a [u8]) -> Result<Self, Error> {
+    pub(crate) fn exactly(
+        length: usize,
+        what: &'static str,
+        bytes: &'a [u8],
+    ) -> Result<Self, Error> {
         if bytes.len() != length {
             return Err(Error::malformed(what, format!("{} bytes, not {length}", bytes.len())));
         }

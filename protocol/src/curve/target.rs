@@ -33,7 +33,8 @@ impl GtMultiplier {
         let bytes = Zeroizing::new(scalar.to_bytes_le());
         let (mut sum, mut carry) = (Gt::identity(), 0);
         for (position, multiples) in self.multiples.iter().enumerate() {
-            let bits = (0..self.digit_bits).map(|i| bit(&bytes, position * self.digit_bits + i) << i);
+            let bits =
+                (0..self.digit_bits).map(|i| bit(&bytes, position * self.digit_bits + i) << i);
             let digit = bits.sum::<usize>() + carry;
             carry = usize::from(digit > multiples.len());
             match digit.abs_diff(carry << self.digit_bits) {

@@ -156,6 +156,7 @@ pub(super) fn is_window_cap(side: u32) -> bool {
 
 /// Names and credits end up in logs and errors, so they hold nothing that steers a terminal.
 fn is_line(text: &str, limit: usize) -> bool {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.len() <= limit && !text.contains(steers)
 }

@@ -88,7 +88,8 @@ impl FileEntry {
     }
 
     fn is_valid(&self) -> bool {
-        let is_plain = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
+        let is_plain =
+            |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
         (1..=32).contains(&self.name.len())
             && self.name.bytes().all(is_plain)
             && self.size.div_ceil(CHUNK_BYTES as u64) == self.chunks.len() as u64
@@ -142,7 +143,8 @@ impl Manifest {
         MANIFEST.require(files.len() <= MAX_FILES, "it lists too many files")?;
         for (position, file) in files.iter().enumerate() {
             let is_unique = files[..position].iter().all(|earlier| earlier.name != file.name);
-            MANIFEST.require(file.is_valid() && is_unique, "a file's name or size is not allowed")?;
+            MANIFEST
+                .require(file.is_valid() && is_unique, "a file's name or size is not allowed")?;
         }
         let required = [Self::PARAMETERS, Self::INDEX, Self::CATALOG];
         let is_complete = required.iter().all(|name| manifest.file(name).is_some());

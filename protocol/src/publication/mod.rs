@@ -14,6 +14,6 @@ pub use manifest::{FileEntry, Manifest, ManifestHash};
 pub use parameters::CheckedParameters;
 pub(crate) use parameters::Parameters;
 pub use secret::Secret;
-pub use setup::{Plan, Publication, SetupError};
 #[cfg(test)]
 pub(crate) use setup::sign;
+pub use setup::{Plan, Publication, SetupError};

@@ -56,7 +56,11 @@ impl CheckedParameters {
     ///
     /// # Errors
     /// [`Error::Hash`] if `bytes` are not the manifest's. Any other error is the provider's doing.
-    pub fn check(manifest: &Manifest, bytes: Vec<u8>, rng: &mut dyn CryptoRng) -> Result<Self, Error> {
+    pub fn check(
+        manifest: &Manifest,
+        bytes: Vec<u8>,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<Self, Error> {
         let parameters = Parameters::new(manifest, bytes)?;
         manifest.header().scheme().construction().check_tables(parameters.public(), rng)?;
         Ok(Self(Arc::new(parameters)))

@@ -39,7 +39,8 @@ impl Secret {
         ensure(blake3::hash(checked) == *checksum, damaged)?;
         let manifest = header.manifest();
         let encoded = SECRET.body(checked)?.strip_prefix(&manifest.0);
-        let encoded = encoded.ok_or_else(|| SECRET.malformed("it belongs to another publication"))?;
+        let encoded =
+            encoded.ok_or_else(|| SECRET.malformed("it belongs to another publication"))?;
         let count = header.scheme().construction().secret_scalars();
         let mut reader = Reader::exactly(count * SCALAR_BYTES, "secret", encoded)?;
         let mut scalars = Secrets::new(Vec::with_capacity(count));

@@ -58,7 +58,11 @@ impl Plan {
         }
     }
 
-    fn check(&self) -> Result<(), SetupError> {
+    /// Checks the name, the credit and the window cap, which needs no places.
+    ///
+    /// # Errors
+    /// If one of them is out of range.
+    pub fn check(&self) -> Result<(), SetupError> {
         if !header::is_name(&self.name) {
             Err(SetupError::Name)
         } else if !header::is_credit(&self.credit) {
@@ -212,7 +216,12 @@ fn check_weights(cells: &[&[Placed]], window_cap: u32) -> Result<(), SetupError>
     let mut weights = Vec::with_capacity(cells.len());
     for placed in cells {
         let places = placed.iter().map(|(_, place)| place.weight());
-        at_most(places.clone().max().unwrap_or(0), MAX_PLACE_WEIGHT, "place", "drop its long text")?;
+        at_most(
+            places.clone().max().unwrap_or(0),
+            MAX_PLACE_WEIGHT,
+            "place",
+            "drop its long text",
+        )?;
         let weight = places.sum();
         at_most(weight, MAX_CELL_WEIGHT, "cell", "choose a smaller cell or drop columns")?;
         weights.push((placed[0].0, weight));

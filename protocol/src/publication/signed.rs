@@ -26,9 +26,8 @@ pub(super) fn verify<'a, T: Deserialize<'a>, const LIMIT: usize>(
     signer: impl FnOnce(&T) -> [u8; 32],
 ) -> Result<(T, PeerId), Error> {
     format.body(bytes)?;
-    let (signed, signature) = bytes
-        .split_last_chunk::<SIGNATURE_BYTES>()
-        .ok_or(Error::CutShort(format.what()))?;
+    let (signed, signature) =
+        bytes.split_last_chunk::<SIGNATURE_BYTES>().ok_or(Error::CutShort(format.what()))?;
     let value = format.decode(signed)?;
     let invalid = Error::Signature(format.what());
     let key = ed25519::PublicKey::try_from_bytes(&signer(&value)).or(Err(invalid.clone()))?;

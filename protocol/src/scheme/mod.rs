@@ -122,12 +122,20 @@ pub(crate) trait Construction: Sync {
         transcript: &Transcript,
         rng: &mut dyn CryptoRng,
     ) -> Result<Vec<u8>, Error>;
-    fn verify_key(&self, public: Public, transcript: &Transcript, proof: &[u8])
-    -> Result<(), Error>;
+    fn verify_key(
+        &self,
+        public: Public,
+        transcript: &Transcript,
+        proof: &[u8],
+    ) -> Result<(), Error>;
 
     /// All the work of a query that touches the window's position.
-    fn blind(&self, public: Public, window: Window, rng: &mut dyn CryptoRng)
-    -> Result<Blinded, Error>;
+    fn blind(
+        &self,
+        public: Public,
+        window: Window,
+        rng: &mut dyn CryptoRng,
+    ) -> Result<Blinded, Error>;
     /// Verifies Π_U, then answers with Π_SP².
     fn answer(
         &self,

@@ -8,7 +8,12 @@ use super::*;
 use crate::message::*;
 
 pub(crate) fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
 }
 
 /// Truncates, extends or alters bytes, so that the result always differs.
@@ -49,7 +54,8 @@ static WORLDS: LazyLock<[World; 2]> =
 pub(super) fn advert(header: &Header) -> Advert {
     let addresses = vec![vec![4, 127, 0, 0, 1, 6, 0x0f, 0xa1]];
     let issued_ms = NOW * 1000;
-    let announcement = Announcement { addresses, issued_ms, expires_ms: issued_ms + 300_000, answers: true };
+    let announcement =
+        Announcement { addresses, issued_ms, expires_ms: issued_ms + 300_000, answers: true };
     Advert::sign(header, announcement, &keypair(3)).unwrap()
 }
 
@@ -156,14 +162,20 @@ proptest! {
 #[test]
 fn the_envelope_names_what_is_wrong() {
     let good = AdvertRequest::All.encode();
-    assert_eq!(AdvertRequest::decode(&[&good[..], &[0]].concat()), Err(Error::TrailingBytes("request")));
+    assert_eq!(
+        AdvertRequest::decode(&[&good[..], &[0]].concat()),
+        Err(Error::TrailingBytes("request"))
+    );
     assert!(AdvertRequest::decode(&[2, 0, 0, 0, 0, 0]).unwrap_err().is_from_later_version());
     let long = [good, vec![0; limits::MAX_REQUEST_BYTES]].concat();
     assert!(matches!(AdvertRequest::decode(&long), Err(Error::TooLarge { .. })));
 
     let huge_name = [b"OLBSQhdr\x01\0".to_vec(), vec![0; 32], vec![0x7f; 8], vec![0; 64]].concat();
     assert!(matches!(Header::decode(&huge_name), Err(Error::Malformed { what: "header", .. })));
-    assert_eq!(FileReply::Bytes(b"ab").encode(), [FileReply::bytes_head(2), b"ab".to_vec()].concat());
+    assert_eq!(
+        FileReply::Bytes(b"ab").encode(),
+        [FileReply::bytes_head(2), b"ab".to_vec()].concat()
+    );
 }
 
 #[test]

@@ -34,7 +34,10 @@ fn a_key_proof_moved_to_another_peer_nonce_or_publication_is_refused() {
         assert_eq!(verdict(&world, peers(), Hello { nonce: [0; 32], ..hello }), refused);
         let manifest = other.provider.header().manifest();
         assert_eq!(verdict(&other, peers(), Hello { manifest, ..hello }), refused);
-        assert_eq!(other.provider.offer(&hello, peers(), NOW, &mut rng(1)), Err(Error::OtherPublication));
+        assert_eq!(
+            other.provider.offer(&hello, peers(), NOW, &mut rng(1)),
+            Err(Error::OtherPublication)
+        );
     }
 }
 
@@ -78,9 +81,12 @@ fn under_another_key(world: &World, changed: usize) -> Provider {
 #[test]
 fn an_offer_or_answer_under_another_key_is_refused() {
     // s; then η, x and y. The last two do not show in round 1.
-    for (scheme, changed, shows_in_round_one) in
-        [(Scheme::Hardened, 4, true), (Scheme::Paper, 6, true), (Scheme::Paper, 0, false), (Scheme::Paper, 3, false)]
-    {
+    for (scheme, changed, shows_in_round_one) in [
+        (Scheme::Hardened, 4, true),
+        (Scheme::Paper, 6, true),
+        (Scheme::Paper, 0, false),
+        (Scheme::Paper, 3, false),
+    ] {
         let (world, asked) = (World::new(scheme, 25), window(1, 1, 2, 2));
         let impostor = under_another_key(&world, changed);
         let (user, hello) = world.begin(asked, 0);
@@ -128,8 +134,17 @@ fn table_layout(scheme: Scheme) -> Vec<(Field, bool)> {
     let runs: &[(Field, usize)] = match scheme {
         Scheme::Hardened => &[(G1, 1), (G2, 2), (G1, 9), (G1, 2), (G2, 7)],
         Scheme::Paper => &[
-            (Gt, 1), (G1, 2), (G2, 5), (G1, 5), (G2, 5), (Gt, 5),
-            (G1, 2), (G2, 4), (G1, 4), (G2, 4), (Gt, 4),
+            (Gt, 1),
+            (G1, 2),
+            (G2, 5),
+            (G1, 5),
+            (G2, 5),
+            (Gt, 5),
+            (G1, 2),
+            (G2, 4),
+            (G1, 4),
+            (G2, 4),
+            (Gt, 4),
         ],
     };
     let fields = runs.iter().flat_map(|&(field, count)| vec![field; count]);
@@ -151,13 +166,21 @@ fn one_bad_table_entry_leaves_no_way_to_build_a_query() {
         let mut offset = publication::Parameters::head(scheme, Size { columns: 4, rows: 3 }).len();
         for (field, matters) in table_layout(scheme) {
             let [other, identity, outside] = match field {
-                Field::G1 => [G1::generator().double().to_affine(), G1Affine::identity(), outside_subgroup()]
-                    .map(|point| point.to_uncompressed().to_vec()),
-                Field::G2 => [G2::generator().double().to_affine(), G2Affine::identity(), outside_subgroup()]
-                    .map(|point| point.to_uncompressed().to_vec()),
+                Field::G1 => {
+                    [G1::generator().double().to_affine(), G1Affine::identity(), outside_subgroup()]
+                        .map(|point| point.to_uncompressed().to_vec())
+                }
+                Field::G2 => {
+                    [G2::generator().double().to_affine(), G2Affine::identity(), outside_subgroup()]
+                        .map(|point| point.to_uncompressed().to_vec())
+                }
                 _ => [field.other(), vec![0; 288], vec![1; 288]],
             };
-            assert_eq!(check(offset, &other), matters.then_some(Error::Tables), "{scheme} at {offset}");
+            assert_eq!(
+                check(offset, &other),
+                matters.then_some(Error::Tables),
+                "{scheme} at {offset}"
+            );
             assert_eq!(check(offset, &identity), Some(Error::Identity));
             assert_eq!(check(offset, &outside), Some(Error::WrongSubgroup));
             if field != Field::Gt {
@@ -173,10 +196,12 @@ fn one_bad_table_entry_leaves_no_way_to_build_a_query() {
 fn parameters_do_not_pass_under_another_scheme_or_size() {
     let world = World::new(Scheme::Hardened, 28);
     let (grid, files) = (*world.checked.header().grid(), &world.publication.files);
-    let smaller = Grid::covering(places().iter().map(|place| place.position), Some(2000.0)).unwrap();
+    let smaller =
+        Grid::covering(places().iter().map(|place| place.position), Some(2000.0)).unwrap();
     for (scheme, grid) in [(Scheme::Paper, grid), (Scheme::Hardened, smaller)] {
         let manifest = sign(&plan(scheme), grid, [0; 32], files, &keypair(1)).unwrap();
-        let error = CheckedParameters::check(&manifest, files[0].1.clone(), &mut rng(1)).err().unwrap();
+        let error =
+            CheckedParameters::check(&manifest, files[0].1.clone(), &mut rng(1)).err().unwrap();
         assert!(error.to_string().contains("another scheme or grid"), "{error}");
     }
 }

@@ -8,8 +8,13 @@ fn any_changed_field_of_a_query_payload_is_refused() {
         let world = World::new(scheme, 10);
         let query = world.ask(window(1, 1, 2, 2), 0).1;
         assert!(world.answer(query.clone()).is_ok());
-        for (payload, error) in forgeries(&query.payload, &Field::query(scheme), &Error::QueryProof) {
-            assert_eq!(world.answer(BlindedQuery { payload, ..query.clone() }), Err(error), "{scheme}");
+        for (payload, error) in forgeries(&query.payload, &Field::query(scheme), &Error::QueryProof)
+        {
+            assert_eq!(
+                world.answer(BlindedQuery { payload, ..query.clone() }),
+                Err(error),
+                "{scheme}"
+            );
         }
     }
 }
@@ -65,7 +70,8 @@ fn claim(world: &World, claimed: Window, blinded: scheme::Blinded) -> Result<Ans
 fn a_window_that_runs_off_the_grid_is_refused_even_with_a_fresh_proof() {
     for &scheme in Scheme::ALL {
         let world = World::new(scheme, 13);
-        let corner = || Query::new(&world.checked, window(3, 2, 1, 1), &mut rng(1)).unwrap().blinded;
+        let corner =
+            || Query::new(&world.checked, window(3, 2, 1, 1), &mut rng(1)).unwrap().blinded;
         assert!(claim(&world, window(0, 0, 1, 1), corner()).is_ok());
         assert_eq!(claim(&world, window(0, 0, 2, 1), corner()), Err(Error::QueryProof), "{scheme}");
         assert_eq!(claim(&world, window(0, 0, 1, 2), corner()), Err(Error::QueryProof), "{scheme}");
@@ -79,11 +85,13 @@ fn hardened_refuses_a_start_that_sums_two_columns() {
     let (p, q): (G1, G2) = (group::Group::generator(), group::Group::generator());
     // Only public table entries are used; the secret is a short way to write them.
     let (c0, c1, d0, d1) = (p, p * x, q, q * y);
-    let (sigma1, tau1) = (c1 * curve::inverse(alpha + scalar(1)), d1 * curve::inverse(beta + scalar(1)));
+    let (sigma1, tau1) =
+        (c1 * curve::inverse(alpha + scalar(1)), d1 * curve::inverse(beta + scalar(1)));
     let attempt = |f: G1, shifted: G1| {
         let k = draw(4, &mut rng(2));
-        let commitments =
-            Writer::default().points(&[sigma1 * k[0] + shifted * k[1]]).points(&[tau1 * k[2] + d1 * k[3]]);
+        let commitments = Writer::default()
+            .points(&[sigma1 * k[0] + shifted * k[1]])
+            .points(&[tau1 * k[2] + d1 * k[3]]);
         let blinded = scheme::Blinded {
             statement: Writer::default().points(&[f, sigma1]).points(&[d0, tau1]).finish().unwrap(),
             commitments: commitments.finish().unwrap(),

@@ -15,7 +15,9 @@ fn no_nonce_or_blinding_factor_is_shared_within_a_query_or_between_two() {
             let scheme::Blinded { witnesses: w, nonces, factors, .. } = &query.blinded;
             let blinding = match scheme {
                 // r and r', then v and v' from the witnesses −v/r.
-                Scheme::Hardened => vec![factors[0], factors[1], -w[1] * factors[0], -w[3] * factors[1]],
+                Scheme::Hardened => {
+                    vec![factors[0], factors[1], -w[1] * factors[0], -w[3] * factors[1]]
+                }
                 Scheme::Paper => [&w[1..6], &w[7..]].concat(),
             };
             assert_eq!(nonces.len(), w.len());
@@ -51,11 +53,13 @@ fn a_row_and_a_column_open_the_grid_in_paper_and_not_in_hardened() {
     for (scheme, opened) in [(Scheme::Paper, vec!["3,2"]), (Scheme::Hardened, vec![])] {
         let world = World::new(scheme, 32);
         let element = |column, row| {
-            let elements = world.transfer(window(column, row, 1, 1), u64::from(column + row)).elements();
+            let elements =
+                world.transfer(window(column, row, 1, 1), u64::from(column + row)).elements();
             Gt::read_compressed(&elements[0][..]).unwrap()
         };
         let guess = encode_gt(&(element(3, 0) + element(0, 2) - element(0, 0)));
-        let key = CellKey::derive(world.publication.manifest.salt(), Cell { column: 3, row: 2 }, &guess);
+        let key =
+            CellKey::derive(world.publication.manifest.salt(), Cell { column: 3, row: 2 }, &guess);
         assert_eq!(world.open(&[key]), opened);
     }
 }
@@ -68,7 +72,8 @@ fn hardened_columns_of_one_answer_do_not_pair_with_rows_of_another() {
         let query = Query::new(&world.checked, window(column, row, 1, 1), rng).unwrap();
         let factors = query.blinded.factors.clone();
         let (user, hello) = query.begin(peers());
-        let admitted = world.provider.admit(user.ask(&world.offer(&hello)).unwrap().1, peers(), NOW);
+        let admitted =
+            world.provider.admit(user.ask(&world.offer(&hello)).unwrap().1, peers(), NOW);
         let answer = world.provider.answer(&admitted.unwrap(), rng).unwrap();
         let mut reader = Reader::exactly(240, "answer", &answer.payload).unwrap();
         let (u, v): (G1, G2) = (reader.point().unwrap(), reader.point().unwrap());
@@ -77,7 +82,11 @@ fn hardened_columns_of_one_answer_do_not_pair_with_rows_of_another() {
     let (first, second) = (unblinded(0, 0), unblinded(3, 2));
     let open = |u, v, column, row| {
         let element = encode_gt(&blstrs::pairing(u, v));
-        world.open(&[CellKey::derive(world.publication.manifest.salt(), Cell { column, row }, &element)])
+        world.open(&[CellKey::derive(
+            world.publication.manifest.salt(),
+            Cell { column, row },
+            &element,
+        )])
     };
     assert_eq!(open(&first.0, &first.1, 0, 0), ["0,0"]);
     assert_eq!(open(&second.0, &second.1, 3, 2), ["3,2"]);

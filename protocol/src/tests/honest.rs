@@ -7,13 +7,15 @@ fn every_window_yields_the_keys_of_setup() {
         let world = World::new(scheme, 1);
         let grid = world.checked.header().grid().size();
         assert_eq!(grid, Size { columns: 4, rows: 3 });
-        let of_setup = scheme.construction().cell_elements(&world.publication.secret.scalars, grid, 12);
+        let of_setup =
+            scheme.construction().cell_elements(&world.publication.secret.scalars, grid, 12);
         let mut tried = 0;
         for Cell { column, row } in window(0, 0, 4, 3).cells() {
             for last in window(column, row, 4 - column, 3 - row).cells() {
                 let asked = window(column, row, last.column + 1 - column, last.row + 1 - row);
                 let elements = world.transfer(asked, tried).elements();
-                let expected: Vec<_> = asked.cells().map(|c| curve::encode_gt(&of_setup(c))).collect();
+                let expected: Vec<_> =
+                    asked.cells().map(|c| curve::encode_gt(&of_setup(c))).collect();
                 assert!(*elements == expected, "{scheme}, {asked:?}");
                 tried += 1;
             }
@@ -61,7 +63,8 @@ fn a_receipt_stands_for_one_publication_under_one_key() {
 
     let mut damaged = world.publication.file(Manifest::PARAMETERS).unwrap().to_vec();
     *damaged.last_mut().unwrap() ^= 1;
-    let restored = CheckedParameters::restore(&world.publication.manifest, damaged, &receipt, &[1; 32]);
+    let restored =
+        CheckedParameters::restore(&world.publication.manifest, damaged, &receipt, &[1; 32]);
     assert_eq!(restored.err(), Some(Error::Hash("chunk")));
 }
 
@@ -73,10 +76,17 @@ fn setup_refuses_what_users_would_refuse() {
     };
     let good = plan(Scheme::Hardened);
     assert!(refusal(&good, &[]).contains("no places"));
-    assert!(refusal(&Plan { name: "a\u{1b}[2J".into(), ..good.clone() }, &places()).contains("name"));
-    assert!(refusal(&Plan { credit: "x".repeat(513), ..good.clone() }, &places()).contains("credit"));
+    assert!(
+        refusal(&Plan { name: "a\u{1b}[2J".into(), ..good.clone() }, &places()).contains("name")
+    );
+    assert!(
+        refusal(&Plan { credit: "x".repeat(513), ..good.clone() }, &places()).contains("credit")
+    );
     assert!(refusal(&Plan { window_cap: 257, ..good.clone() }, &places()).contains("window cap"));
-    assert!(refusal(&Plan { cell_m: Some(f64::NAN), ..good.clone() }, &places()).contains("at least 1 m"));
+    assert!(
+        refusal(&Plan { cell_m: Some(f64::NAN), ..good.clone() }, &places())
+            .contains("at least 1 m")
+    );
 
     let far = [0.0, 1.0].map(|lat| Place::at(Position::new(lat, 0.0).unwrap()));
     assert!(refusal(&Plan { cell_m: Some(1.0), ..good.clone() }, &far).contains("at least 7 m"));

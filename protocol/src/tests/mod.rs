@@ -66,7 +66,8 @@ impl World {
 
     fn planned(plan: &Plan, seed: u64) -> Self {
         let rng = &mut rng(seed);
-        let publication = Publication::new(plan, &places(), &keypair(1), rng, &mut |_, _| {}).unwrap();
+        let publication =
+            Publication::new(plan, &places(), &keypair(1), rng, &mut |_, _| {}).unwrap();
         let manifest = &publication.manifest;
         let parameters = publication.file(Manifest::PARAMETERS).unwrap();
         let secret = Secret::decode(manifest.header(), &publication.secret.encode()).unwrap();
@@ -178,7 +179,9 @@ fn outside_subgroup<A: GroupEncoding>() -> A {
         let mut bytes = A::Repr::default();
         bytes.as_mut()[0] = 0x80;
         *bytes.as_mut().last_mut().unwrap() = x;
-        A::from_bytes_unchecked(&bytes).into_option().filter(|_| A::from_bytes(&bytes).is_none().into())
+        A::from_bytes_unchecked(&bytes)
+            .into_option()
+            .filter(|_| A::from_bytes(&bytes).is_none().into())
     };
     (1..=255).find_map(candidate).unwrap()
 }

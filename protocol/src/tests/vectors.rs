@@ -11,7 +11,8 @@ fn of_scheme(scheme: Scheme) -> Value {
     let (world, asked) = (World::new(scheme, 50), window(1, 1, 2, 2));
     let Publication { manifest, files, secret } = &world.publication;
     let query = Query::new(&world.checked, asked, &mut rng(51)).unwrap();
-    let scalars = |of: &[blstrs::Scalar]| of.iter().map(|s| hex(s.to_bytes_be())).collect::<Vec<_>>();
+    let scalars =
+        |of: &[blstrs::Scalar]| of.iter().map(|s| hex(s.to_bytes_be())).collect::<Vec<_>>();
     let user_secrets = json!({
         "witnesses": scalars(&query.blinded.witnesses),
         "nonces": scalars(&query.blinded.nonces),

@@ -80,7 +80,8 @@ impl Provider {
         let scheme = self.header().scheme();
         let transcript = round_one(scheme, peers, hello);
         let public = self.parameters.public();
-        let proof = scheme.construction().prove_key(public, &self.secret.scalars, &transcript, rng)?;
+        let proof =
+            scheme.construction().prove_key(public, &self.secret.scalars, &transcript, rng)?;
         let expires_s = now_s.saturating_add(TOKEN_LIFETIME_S);
         let token = Token { expires_s, mac: self.token_mac(hello, peers, expires_s).into() };
         Ok(Offer { token, proof })
@@ -114,7 +115,9 @@ impl Provider {
         let transcript = round_two(&round_one(scheme, admitted.peers, hello), token, *size);
         let round = Round { transcript: &transcript, size: *size, query: payload };
         let public = self.parameters.public();
-        Ok(Answer { payload: scheme.construction().answer(public, &self.secret.scalars, round, rng)? })
+        Ok(Answer {
+            payload: scheme.construction().answer(public, &self.secret.scalars, round, rng)?,
+        })
     }
 
     fn token_mac(&self, hello: &Hello, peers: Peers, expires_s: u64) -> blake3::Hash {

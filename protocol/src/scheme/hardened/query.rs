@@ -96,7 +96,8 @@ pub(super) fn verify(secret: &Secret, round: Round) -> Result<Starts, Error> {
     let (f, of_columns) = recompute(secret.columns, columns, round.size.columns, c, [z[0], z[1]]);
     let (j, of_rows) = recompute(secret.rows, rows, round.size.rows, c, [z[2], z[3]]);
     let statement = &round.query[..STATEMENT_BYTES];
-    let challenge = query_challenge(round.transcript, statement, &commitments(of_columns, of_rows)?);
+    let challenge =
+        query_challenge(round.transcript, statement, &commitments(of_columns, of_rows)?);
     ensure(challenge == c, Error::QueryProof).map(|()| Starts { f, j })
 }
 

@@ -87,7 +87,12 @@ impl<'a, G: Point> Axis<'a, G> {
         let by_index: Vec<Scalar> = weights.iter().zip(1..).map(|(w, i)| w * scalar(i)).collect();
         let sum = weighted_sum::<G>;
         let ((later, earlier), (marks, marks_by_index)) = rayon::join(
-            || rayon::join(|| sum(&powers[1..], &weights), || sum(&powers[..marks.len()], &weights)),
+            || {
+                rayon::join(
+                    || sum(&powers[1..], &weights),
+                    || sum(&powers[..marks.len()], &weights),
+                )
+            },
             || rayon::join(|| sum(&marks, &weights), || sum(&marks, &by_index)),
         );
         let (chain_holds, marks_hold) = rayon::join(

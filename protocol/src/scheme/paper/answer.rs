@@ -95,7 +95,8 @@ pub(super) fn answer(
     let (x, y) = (fold(&weights.columns, &xs), fold(&weights.rows, &ys));
     let nonces = draw(3, rng);
     let sum_k = weighted_sum(&k_affine, &weights.cells);
-    let (in_g1, in_gt) = right_sides(query, sum_k, &nonces[0], &nonces[1], TIMES_Q.times(&nonces[2]));
+    let (in_g1, in_gt) =
+        right_sides(query, sum_k, &nonces[0], &nonces[1], TIMES_Q.times(&nonces[2]));
     let commitments = Writer::default().points(&in_g1).gts(&in_gt).finish()?;
     let c = round.answer_transcript(&edge_bytes).challenge(&commitments);
     let proof = Writer::default()

@@ -160,6 +160,7 @@ pub(super) fn blind(
 pub(super) fn verify(tables: &Tables, round: Round) -> Result<Query, Error> {
     let (query, [c, z @ ..]) = Query::read(round.query)?;
     let commitments = query.commitments(tables, round.size, &z, c)?;
-    let challenge = query_challenge(round.transcript, &round.query[..STATEMENT_BYTES], &commitments);
+    let challenge =
+        query_challenge(round.transcript, &round.query[..STATEMENT_BYTES], &commitments);
     ensure(challenge == c, Error::QueryProof).map(|()| query)
 }

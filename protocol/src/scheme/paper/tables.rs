@@ -70,7 +70,13 @@ impl<'a> Axis<'a> {
         2 * g1 + (cells + 1) * (g1 + 2 * g2 + GT_BYTES)
     }
 
-    fn write(out: Writer, bases: &Bases, secret: AxisSecret, key: &GtMultiplier, cells: u32) -> Writer {
+    fn write(
+        out: Writer,
+        bases: &Bases,
+        secret: AxisSecret,
+        key: &GtMultiplier,
+        cells: u32,
+    ) -> Writer {
         let AxisSecret { x, alpha1, alpha2 } = secret;
         let powers = progression(Scalar::ONE, x, cells + 1);
         let gamma = Secrets::new((0..=cells).map(|i| inverse(alpha1 + scalar(i))).collect());
@@ -119,8 +125,11 @@ fn signed_powers(w2: G1Affine, c1: &[G1Affine], c2: &[G2Affine], weights: &[Scal
     const BATCH: usize = 32;
     let batches = (c1.par_chunks(BATCH), c2.par_chunks(BATCH), weights.par_chunks(BATCH));
     let sums = batches.into_par_iter().map(|(c1, c2, weights)| {
-        let left: Vec<G1Affine> =
-            c1.iter().zip(weights).map(|(c1, weight)| ((w2.to_curve() + c1) * weight).to_affine()).collect();
+        let left: Vec<G1Affine> = c1
+            .iter()
+            .zip(weights)
+            .map(|(c1, weight)| ((w2.to_curve() + c1) * weight).to_affine())
+            .collect();
         let right: Vec<G2Prepared> = c2.iter().map(|&point| point.into()).collect();
         pair(&left.iter().zip(&right).collect::<Vec<_>>())
     });

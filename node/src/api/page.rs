@@ -1,0 +1,73 @@
+//! The map's files, which are part of the binary.
+
+use axum::Router;
+use axum::http::header;
+use axum::routing::get;
+
+/// Gives each name with the file's text.
+macro_rules! web_files {
+    ($($name:literal),+ $(,)?) => {
+        &[$(($name, include_str!(concat!("../../web/", $name)))),+]
+    };
+}
+
+const FILES: &[(&str, &str)] = web_files![
+    "api.js",
+    "backdrop.js",
+    "camera.js",
+    "disclosure.js",
+    "dom.js",
+    "draw-backdrop.js",
+    "draw-graticule.js",
+    "draw-grid.js",
+    "draw-places.js",
+    "filter.js",
+    "gestures.js",
+    "grid.js",
+    "icon.svg",
+    "index.html",
+    "labels.js",
+    "layout.css",
+    "main.js",
+    "map.css",
+    "map.js",
+    "notices.js",
+    "openapi.json",
+    "painter.js",
+    "panels.css",
+    "provider-menu.js",
+    "results.js",
+    "search-form.js",
+    "sphere.js",
+    "theme.css",
+    "units.js",
+];
+
+pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
+    FILES.iter().fold(Router::new(), |router, &(name, text)| {
+        let path = match name {
+            "index.html" => "/".to_owned(),
+            "openapi.json" => format!("/v1/{name}"),
+            _ => format!("/{name}"),
+        };
+        let media_type = match name.rsplit('.').next() {
+            Some("html") => "text/html; charset=utf-8",
+            Some("css") => "text/css; charset=utf-8",
+            Some("js") => "text/javascript; charset=utf-8",
+            Some("svg") => "image/svg+xml",
+            _ => "application/json",
+        };
+        router.route(&path, get(async move || ([(header::CONTENT_TYPE, media_type)], text)))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_file_of_the_page_is_in_the_binary() {
+        let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/web")).unwrap();
+        let mut on_disk: Vec<_> = folder.map(|entry| entry.unwrap().file_name()).collect();
+        on_disk.sort();
+        assert_eq!(on_disk, super::FILES.iter().map(|file| file.0).collect::<Vec<_>>());
+    }
+}

@@ -1,0 +1,103 @@
+//! The handlers of `/v1` and `/metrics`.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::extract::rejection::{BytesRejection, PathRejection};
+use axum::extract::{Path, State};
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use olbsq_protocol::Position;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Api, Failure};
+use crate::provider::Held;
+use crate::{Area, Filter, ProviderInfo, Request};
+
+type Shared = State<Arc<Api>>;
+
+pub(super) async fn status(State(api): Shared) -> Json<Value> {
+    let describe = |held: &Held| {
+        let header = held.folder.header();
+        json!({ "provider": header.provider(), "name": header.name(), "epoch": header.epoch() })
+    };
+    let held = api.service.shelf.held();
+    let current = |is_mirrored| {
+        held.iter().filter(move |held| held.is_current() && held.is_mirrored == is_mirrored)
+    };
+    Json(json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "peer_id": api.peer_id,
+        "addresses": api.status.borrow().addresses,
+        "peers": api.service.telemetry.peers.get(),
+        "relayed": api.is_relayed,
+        "member": api.is_member,
+        "publication": current(false).next().map(describe),
+        "mirrors": current(true).map(describe).collect::<Value>(),
+    }))
+}
+
+pub(super) async fn providers(State(api): Shared) -> Json<Vec<ProviderInfo>> {
+    Json(api.user.known_providers())
+}
+
+pub(super) async fn backdrop(
+    State(api): Shared,
+    provider: Result<Path<String>, PathRejection>,
+) -> Result<impl IntoResponse, Failure> {
+    let Path(provider) = provider.map_err(Failure::bad_request)?;
+    let none =
+        || Failure::new(StatusCode::NOT_FOUND, "no_backdrop", "the publication has no backdrop");
+    let bytes = api.user.backdrop(&provider).await?.ok_or_else(none)?;
+    Ok(([(header::CONTENT_TYPE, "application/geo+json")], bytes))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Query {
+    provider: Option<String>,
+    lat: f64,
+    lon: f64,
+    radius_m: f64,
+    category: Option<Categories>,
+    text: Option<String>,
+    limit: Option<usize>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "category must be a string or an array of strings")]
+enum Categories {
+    One(String),
+    Many(Vec<String>),
+}
+
+pub(super) async fn query(
+    State(api): Shared,
+    body: Result<Bytes, BytesRejection>,
+) -> Result<impl IntoResponse, Failure> {
+    let body =
+        body.map_err(|rejection| Failure::new(rejection.status(), "bad_request", rejection))?;
+    let query: Query = serde_json::from_slice(&body)
+        .map_err(|cause| Failure::bad_request(format!("the body is not a query: {cause}")))?;
+    let position = Position::new(query.lat, query.lon).map_err(Failure::bad_request)?;
+    let categories = match query.category {
+        Some(Categories::One(category)) => vec![category],
+        Some(Categories::Many(categories)) => categories,
+        None => Vec::new(),
+    };
+    let request = Request {
+        provider: query.provider,
+        area: Area::Around { position, radius_m: query.radius_m },
+        filter: Filter::new(categories.iter().map(String::as_str), &query.text.unwrap_or_default()),
+        limit: query.limit,
+    };
+    let results = api.user.query(&request).await?;
+    Ok(([(header::CONTENT_TYPE, "application/json")], api.user.to_json(results).await?))
+}
+
+pub(super) async fn metrics(State(api): Shared) -> impl IntoResponse {
+    let format = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+    ([(header::CONTENT_TYPE, format)], api.service.telemetry.render())
+}

@@ -1,0 +1,107 @@
+//! Settings, with their defaults. `docs/limits.md` explains them.
+
+use std::net::SocketAddr;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use libp2p::Multiaddr;
+
+use crate::Address;
+
+/// How a user finds and asks providers.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct UserConfig {
+    /// The nodes to dial first.
+    pub peers: Vec<Address>,
+    /// Reach everyone through this relay and nobody directly. A provider also reserves a circuit
+    /// there.
+    pub relay: Option<Address>,
+    /// Ask under the home's lasting identity, which links all of her queries.
+    pub member: bool,
+    /// How long a query keeps looking and retrying while it makes no progress.
+    pub timeout: Duration,
+    /// The largest publication to download, in bytes.
+    pub max_download: u64,
+    /// The most the cache may hold, in bytes.
+    pub max_cache: u64,
+}
+
+impl UserConfig {
+    /// The default of [`max_download`](Self::max_download), which publishers must stay within.
+    pub const DEFAULT_MAX_DOWNLOAD: u64 = 1 << 30;
+}
+
+impl Default for UserConfig {
+    fn default() -> Self {
+        Self {
+            peers: Vec::new(),
+            relay: None,
+            member: false,
+            timeout: Duration::from_secs(10),
+            max_download: Self::DEFAULT_MAX_DOWNLOAD,
+            max_cache: 4 << 30,
+        }
+    }
+}
+
+/// How a long-running node behaves.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct NodeConfig {
+    /// Its peers, its relay and how its own user asks.
+    pub user: UserConfig,
+    /// Where to listen; if empty, a free TCP port and a free QUIC port on loopback.
+    pub listen: Vec<Address>,
+    /// Addresses to advertise in place of those it listens on, for a node behind a forwarded port.
+    pub announce: Vec<Address>,
+    /// Where to serve the local API; it must be a loopback address.
+    pub api: Option<SocketAddr>,
+    /// Names or ids of providers whose files it holds and serves.
+    pub mirrors: Vec<String>,
+    /// Whether it offers circuits to others.
+    pub relay_server: bool,
+    /// Cells an hour for each IP address; `None` for no limit.
+    pub quota: Option<u64>,
+    /// A TOML file of members. With one, it answers nobody else, and `quota` does not apply.
+    pub members: Option<PathBuf>,
+    /// Incoming connections in all.
+    pub max_connections: NonZeroUsize,
+    /// Incoming connections from one IP address. `None` says that many peers share an address, so
+    /// penalties also fall on the connection and not on the address.
+    pub max_connections_per_ip: Option<NonZeroUsize>,
+    /// Threads that answer queries.
+    pub workers: NonZeroUsize,
+    /// How long it serves the former epoch after a new one arrives.
+    pub grace: Duration,
+    /// How long its adverts last; it renews them after a third of that.
+    pub advert_lifetime: Duration,
+}
+
+impl NodeConfig {
+    pub(crate) fn default_listen() -> Vec<Multiaddr> {
+        let addresses = ["/ip4/127.0.0.1/tcp/0", "/ip4/127.0.0.1/udp/0/quic-v1"];
+        addresses.into_iter().flat_map(str::parse).collect()
+    }
+}
+
+impl Default for NodeConfig {
+    fn default() -> Self {
+        Self {
+            user: UserConfig::default(),
+            listen: Vec::new(),
+            announce: Vec::new(),
+            api: None,
+            mirrors: Vec::new(),
+            relay_server: false,
+            quota: Some(100_000),
+            members: None,
+            max_connections: const { NonZeroUsize::new(512).unwrap() },
+            max_connections_per_ip: NonZeroUsize::new(64),
+            workers: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
+            grace: Duration::from_secs(120),
+            advert_lifetime: Duration::from_secs(300),
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! What can go wrong in a node, and whose doing it is.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use libp2p::PeerId;
+use olbsq_protocol::message::Refusal;
+use olbsq_protocol::{Error as ProtocolError, SetupError};
+
+/// An error of the home, the network or a query. None holds a user's position.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file could not be read or written.
+    #[error("cannot {action} {}: {cause}", path.display())]
+    Io {
+        /// What was attempted.
+        action: &'static str,
+        /// On what.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// A file of the home is damaged or from a later version. It has been left as it is.
+    #[error("cannot use {}: {cause}", path.display())]
+    Stored {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: ProtocolError,
+    },
+    /// Another process is doing the same in this home.
+    #[error("another {process} is running in {}", home.display())]
+    Locked {
+        /// `node` or `publish`.
+        process: &'static str,
+        /// The home.
+        home: PathBuf,
+    },
+    /// The home holds a copy of a publication, but not the key that signed it.
+    #[error("this home holds a publication of provider {0} but not its publisher key")]
+    NotPublisher(PeerId),
+    /// The places cannot be published as planned.
+    #[error(transparent)]
+    Setup(#[from] SetupError),
+    /// A setting or a request makes no sense.
+    #[error("{0}")]
+    Invalid(String),
+    /// The members' spending cannot be read or recorded.
+    #[error("cannot use {}: {cause}", path.display())]
+    Ledger {
+        /// The database.
+        path: PathBuf,
+        /// What it said.
+        cause: String,
+    },
+    /// An address cannot be listened on.
+    #[error("cannot listen on {address}: {cause}")]
+    Listen {
+        /// The address.
+        address: String,
+        /// Why not.
+        cause: String,
+    },
+    /// No connection, or no reply.
+    #[error("cannot reach {target}: {cause}")]
+    Unreachable {
+        /// The addresses that were tried.
+        target: String,
+        /// What happened.
+        cause: String,
+    },
+    /// No advert of the wanted provider arrived.
+    #[error("{}", no_provider(wanted.as_deref(), known))]
+    NoProvider {
+        /// The name or id asked for.
+        wanted: Option<String>,
+        /// The providers that were heard of, as `name (id)`.
+        known: Vec<String>,
+    },
+    /// More than one provider fits; they are listed as `name (id)`.
+    #[error("more than one provider fits: {}", .0.join(", "))]
+    Ambiguous(Vec<String>),
+    /// The window for the radius would pass the provider's cap.
+    #[error(
+        "the radius is too large for this provider; the largest that works is {max_radius_m} m"
+    )]
+    RadiusTooLarge {
+        /// The largest radius that works, in whole centimetres.
+        max_radius_m: f64,
+    },
+    /// The publication is larger than a cap allows.
+    #[error("the publication takes {bytes} bytes, more than the {cap} of {limit} bytes")]
+    TooLarge {
+        /// Its size.
+        bytes: u64,
+        /// Which cap.
+        cap: &'static str,
+        /// The cap's value.
+        limit: u64,
+    },
+    /// The provider declined to answer.
+    #[error("the provider refused: {0}")]
+    Refused(Refusal),
+    /// A node sent a bad chunk, proof or message.
+    #[error("peer {peer} sent something that failed its check: {cause}")]
+    BadPeer {
+        /// The node.
+        peer: PeerId,
+        /// The check that failed.
+        cause: ProtocolError,
+    },
+    /// The publication is as its provider signed it, and is unusable.
+    #[error("the publication cannot be used: {0}")]
+    BadPublication(ProtocolError),
+    /// Only an epoch older than one this home has seen is on offer.
+    #[error(
+        "provider {provider} is offered at epoch {offered}, older than epoch {seen} seen before"
+    )]
+    Rollback {
+        /// The provider.
+        provider: PeerId,
+        /// The newest epoch seen.
+        seen: u64,
+        /// The epoch on offer.
+        offered: u64,
+    },
+    /// The provider signed two headers for one epoch.
+    #[error(
+        "provider {provider} signed two different headers for epoch {epoch}, which lets it tell \
+         users apart; it is refused until it publishes a later epoch"
+    )]
+    Equivocation {
+        /// The provider.
+        provider: PeerId,
+        /// The epoch.
+        epoch: u64,
+    },
+    /// This node already has as many of its user's queries as it takes.
+    #[error("this node has too many queries waiting")]
+    Overloaded,
+    /// The node stopped, or a task of it did.
+    #[error("the node stopped before the work was done")]
+    Stopped,
+}
+
+/// The classes of error that scripts tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// Bad usage or input.
+    Input,
+    /// Nobody could be reached.
+    Unreachable,
+    /// The provider refused.
+    Refused,
+    /// A proof, signature or hash failed.
+    Verification,
+    /// Anything else.
+    Other,
+}
+
+impl Error {
+    /// Its class.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::NotPublisher(_)
+            | Self::Setup(_)
+            | Self::Invalid(_)
+            | Self::Ambiguous(_)
+            | Self::RadiusTooLarge { .. }
+            | Self::TooLarge { .. } => ErrorKind::Input,
+            Self::Unreachable { .. } | Self::NoProvider { .. } => ErrorKind::Unreachable,
+            Self::Refused(_) => ErrorKind::Refused,
+            Self::Stored { cause, .. } | Self::BadPublication(cause)
+                if cause.is_from_later_version() =>
+            {
+                ErrorKind::Other
+            }
+            Self::Stored { .. }
+            | Self::BadPeer { .. }
+            | Self::BadPublication(_)
+            | Self::Rollback { .. }
+            | Self::Equivocation { .. } => ErrorKind::Verification,
+            Self::Io { .. }
+            | Self::Locked { .. }
+            | Self::Ledger { .. }
+            | Self::Listen { .. }
+            | Self::Overloaded
+            | Self::Stopped => ErrorKind::Other,
+        }
+    }
+
+    /// For `map_err` on a file operation.
+    pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |cause| Self::Io { action, path: path.to_owned(), cause }
+    }
+
+    /// For `map_err` on decoding a file of the home.
+    pub(crate) fn stored(path: &Path) -> impl FnOnce(ProtocolError) -> Self {
+        move |cause| Self::Stored { path: path.to_owned(), cause }
+    }
+
+    pub(crate) fn unreachable(target: impl ToString, cause: impl ToString) -> Self {
+        Self::Unreachable { target: target.to_string(), cause: cause.to_string() }
+    }
+
+    pub(crate) fn is_from_later_version(&self) -> bool {
+        matches!(self, Self::Stored { cause, .. } if cause.is_from_later_version())
+    }
+}
+
+fn no_provider(wanted: Option<&str>, known: &[String]) -> String {
+    match wanted {
+        None => "no provider was heard of".to_owned(),
+        Some(wanted) if known.is_empty() => {
+            format!("provider {wanted} was not heard of, nor any other")
+        }
+        Some(wanted) => format!("provider {wanted} was not heard of, only {}", known.join(", ")),
+    }
+}
+
+/// The innermost cause, since libp2p's outer errors often have no text of their own.
+pub(crate) fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
+    let texts = std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string);
+    texts.filter(|text| !text.is_empty()).last().unwrap_or_else(|| "the connection failed".into())
+}

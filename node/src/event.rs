@@ -1,0 +1,135 @@
+//! What a node tells its operator, and how long work reports its progress.
+
+use std::sync::Arc;
+
+use libp2p::{Multiaddr, PeerId};
+use serde::{Deserialize, Serialize};
+
+/// Something that happened at a node; `olbsq node --json` prints one a line.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Event {
+    /// Always the first: the node is listening.
+    Ready {
+        /// Its lasting identity.
+        peer_id: PeerId,
+        /// Where it can be dialled, each ending in its peer id.
+        addresses: Vec<Multiaddr>,
+        /// The base URL of its local API.
+        api: Option<String>,
+    },
+    /// A new provider, or a new epoch of a known one, was heard of.
+    Provider {
+        /// The provider id.
+        provider: PeerId,
+        /// The name it gave itself.
+        name: String,
+        /// Its newest epoch.
+        epoch: u64,
+    },
+    /// A node was heard to hold an epoch.
+    Holder {
+        /// The provider id.
+        provider: PeerId,
+        /// The epoch held.
+        epoch: u64,
+        /// The node.
+        peer: PeerId,
+        /// Whether it claims to answer queries, and not only to hold the files.
+        answers: bool,
+    },
+    /// A provider signed two headers for one epoch.
+    Conflict {
+        /// The provider id.
+        provider: PeerId,
+        /// The epoch.
+        epoch: u64,
+    },
+    /// This node began to serve an epoch.
+    Serving {
+        /// The provider id.
+        provider: PeerId,
+        /// Its name.
+        name: String,
+        /// The epoch.
+        epoch: u64,
+        /// Whether this node has the secret.
+        answers: bool,
+    },
+    /// The grace period of a former epoch ended.
+    Retired {
+        /// The provider id.
+        provider: PeerId,
+        /// The epoch no longer served.
+        epoch: u64,
+    },
+    /// A peer became a gossip neighbour.
+    Connected {
+        /// The neighbour.
+        peer: PeerId,
+    },
+    /// The last connection to a gossip neighbour closed.
+    Disconnected {
+        /// The former neighbour.
+        peer: PeerId,
+    },
+    /// [`Node::set_cut`](crate::Node::set_cut) has taken effect.
+    Cut {
+        /// The other end of the link.
+        peer: PeerId,
+        /// Whether the link is now cut or healed.
+        is_cut: bool,
+    },
+    /// This node answered round 2.
+    Transfer(Transfer),
+    /// This node refused a request of Service-Transfer.
+    Refused {
+        /// The peer id the request came under.
+        peer: PeerId,
+        /// The [name of the reason](olbsq_protocol::message::Reason::name).
+        reason: String,
+    },
+}
+
+/// Round 2 as the provider saw it. It also sees the IP address unless `relayed`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Transfer {
+    /// The user's peer id, normally made for this one transfer.
+    pub peer: PeerId,
+    /// The window's columns and rows.
+    pub size: [u32; 2],
+    /// The length of the query.
+    pub bytes_in: u64,
+    /// The length of the answer.
+    pub bytes_out: u64,
+    /// Whether it came through a relay.
+    pub relayed: bool,
+}
+
+/// How far long work has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// Setup has sealed `done` of `total` occupied cells.
+    Encrypting {
+        /// Cells so far.
+        done: u64,
+        /// Cells in all.
+        total: u64,
+    },
+    /// The cache holds `done` of a publication's `total` bytes.
+    Downloading {
+        /// Bytes so far.
+        done: u64,
+        /// Bytes in all.
+        total: u64,
+    },
+    /// The parameters are being checked.
+    Checking,
+    /// The work that was last reported has ended.
+    Finished,
+}
+
+pub(crate) type OnProgress = Arc<dyn Fn(Progress) + Send + Sync>;

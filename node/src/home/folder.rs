@@ -1,0 +1,110 @@
+//! One epoch of a publication on disk, whether published here or downloaded.
+
+use std::fs::File;
+use std::io::ErrorKind;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use olbsq_protocol::limits::{MAX_CHUNKS_PER_REQUEST, MAX_HEADER_BYTES, MAX_MANIFEST_BYTES};
+use olbsq_protocol::{Header, Manifest};
+
+use super::{Run, disk};
+use crate::Error;
+
+pub(super) const HEADER: &str = "header";
+pub(super) const MANIFEST: &str = "manifest";
+
+/// The files stay open, so a query or a grace period outlasts their removal.
+#[derive(Debug)]
+pub(crate) struct Folder {
+    pub(super) path: PathBuf,
+    pub(super) manifest: Manifest,
+    /// In the manifest's order.
+    pub(super) files: Vec<File>,
+}
+
+pub(super) fn file_path(folder: &Path, name: &str) -> PathBuf {
+    folder.join("files").join(name)
+}
+
+pub(super) fn read_header(folder: &Path) -> Result<Header, Error> {
+    let path = folder.join(HEADER);
+    Header::decode(&disk::read_required(&path, MAX_HEADER_BYTES)?).map_err(Error::stored(&path))
+}
+
+pub(super) fn read_manifest(folder: &Path, header: &Header) -> Result<Manifest, Error> {
+    let path = folder.join(MANIFEST);
+    let bytes = disk::read_required(&path, MAX_MANIFEST_BYTES)?;
+    Manifest::decode(header, bytes).map_err(Error::stored(&path))
+}
+
+impl Folder {
+    /// Checks the manifest against `header`, but not yet the files.
+    pub(super) fn open(path: &Path, header: &Header) -> Result<Self, Error> {
+        let manifest = read_manifest(path, header)?;
+        let paths = manifest.files().iter().map(|file| file_path(path, file.name()));
+        let files = paths.map(|path| File::open(&path).map_err(Error::io("read", &path)));
+        Ok(Self { path: path.to_owned(), files: files.collect::<Result<_, _>>()?, manifest })
+    }
+
+    pub(crate) fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    pub(crate) fn header(&self) -> &Header {
+        self.manifest.header()
+    }
+
+    /// The position of a file in the manifest.
+    pub(crate) fn find(&self, name: &str) -> Option<usize> {
+        self.manifest.files().iter().position(|file| file.name() == name)
+    }
+
+    /// A run of chunks, unchecked. A file that is cut short reads as nothing, which fails its hash.
+    pub(crate) fn read(&self, file: usize, chunks: Range<u32>) -> Result<Vec<u8>, Error> {
+        let span = self.manifest.files()[file].span(chunks);
+        let mut bytes = vec![0; (span.end - span.start) as usize];
+        match self.files[file].read_exact_at(&mut bytes, span.start) {
+            Ok(()) => Ok(bytes),
+            Err(cause) if cause.kind() == ErrorKind::UnexpectedEof => Ok(Vec::new()),
+            Err(cause) => Err(Error::io("read", &self.path_of(file))(cause)),
+        }
+    }
+
+    /// A whole file other than the catalog, unchecked; empty if the manifest does not list it.
+    pub(crate) fn read_whole(&self, name: &str) -> Result<Vec<u8>, Error> {
+        let whole = |file: usize| self.read(file, 0..self.manifest.files()[file].chunks());
+        self.find(name).map_or(Ok(Vec::new()), whole)
+    }
+
+    /// Every chunk of every file, in runs that fit one request.
+    pub(super) fn runs(&self) -> impl Iterator<Item = Run> {
+        self.manifest.files().iter().enumerate().flat_map(|(file, entry)| {
+            let firsts = (0..entry.chunks()).step_by(MAX_CHUNKS_PER_REQUEST as usize);
+            firsts.map(move |first| Run {
+                file,
+                chunks: first..(first + MAX_CHUNKS_PER_REQUEST).min(entry.chunks()),
+            })
+        })
+    }
+
+    pub(super) fn check_run(&self, Run { file, chunks }: &Run) -> Result<(), Error> {
+        let bytes = self.read(*file, chunks.clone())?;
+        let checked = self.manifest.files()[*file].check_run(chunks.clone(), &bytes);
+        checked.map_err(Error::stored(&self.path_of(*file)))
+    }
+
+    /// Checks every chunk, a run at a time.
+    pub(crate) fn verify(&self) -> Result<(), Error> {
+        self.runs().try_for_each(|run| self.check_run(&run))
+    }
+
+    pub(crate) fn damaged(&self, cause: olbsq_protocol::Error) -> Error {
+        Error::stored(&self.path)(cause)
+    }
+
+    pub(super) fn path_of(&self, file: usize) -> PathBuf {
+        file_path(&self.path, self.manifest.files()[file].name())
+    }
+}

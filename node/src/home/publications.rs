@@ -1,0 +1,82 @@
+//! The `publications/` folder: all that a replica needs, and no more.
+
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use olbsq_protocol::{Header, Manifest, Provider, Secret};
+use zeroize::Zeroizing;
+
+use super::{Folder, Home, disk, folder};
+use crate::Error;
+
+pub(super) const SECRET: &str = "secret";
+const MAX_SECRET_BYTES: usize = 1024;
+
+/// Changes whenever an epoch's files do, as they will while a copy is under way.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    pub(crate) epoch: u64,
+    path: PathBuf,
+    files: Vec<(u64, Option<SystemTime>)>,
+}
+
+pub(super) fn read_secret(folder: &Path, header: &Header) -> Result<Option<Secret>, Error> {
+    let path = folder.join(SECRET);
+    let bytes = disk::read_capped(&path, MAX_SECRET_BYTES)?.map(Zeroizing::new);
+    bytes.map(|bytes| Secret::decode(header, &bytes).map_err(Error::stored(&path))).transpose()
+}
+
+impl Home {
+    pub(super) fn publications(&self) -> PathBuf {
+        self.root.join("publications")
+    }
+
+    /// The epochs on disk, oldest first. There is one, unless a publish or a copy is under way.
+    pub(super) fn epochs(&self) -> Result<Vec<(u64, PathBuf)>, Error> {
+        disk::entries(&self.publications())
+    }
+
+    /// The header of the home's publication, if it has one.
+    ///
+    /// # Errors
+    /// If it is damaged or from a later version.
+    pub fn header(&self) -> Result<Option<Header>, Error> {
+        self.epochs()?.pop().map(|(_, path)| folder::read_header(&path)).transpose()
+    }
+
+    pub(crate) fn stamps(&self) -> Result<Vec<Stamp>, Error> {
+        let stamp = |(epoch, path): (u64, PathBuf)| {
+            let files =
+                disk::files_in(&path).map(|file| (file.len(), file.modified().ok())).collect();
+            Stamp { epoch, path, files }
+        };
+        Ok(self.epochs()?.into_iter().map(stamp).collect())
+    }
+
+    /// Opens an epoch and checks every byte of it. Without its secret it has no provider.
+    pub(crate) fn load(&self, stamp: &Stamp) -> Result<(Folder, Option<Provider>), Error> {
+        let folder = Folder::open(&stamp.path, &folder::read_header(&stamp.path)?)?;
+        folder.verify()?;
+        let Some(secret) = read_secret(&stamp.path, folder.header())? else {
+            return Ok((folder, None));
+        };
+        let parameters = folder.read_whole(Manifest::PARAMETERS)?;
+        let provider = Provider::new(folder.manifest(), parameters, secret, &*self.local_key()?);
+        Ok((folder, Some(provider.map_err(Error::stored(&stamp.path))?)))
+    }
+
+    /// Removes the epochs that `current` replaces. Another provider's are not ours to remove.
+    pub(crate) fn remove_replaced(&self, current: &Header) -> Result<(), Error> {
+        for (_, path) in self.epochs()?.iter().filter(|(epoch, _)| *epoch < current.epoch()) {
+            let is_replaced = match folder::read_header(path) {
+                Ok(former) => former.provider() == current.provider() && former != *current,
+                // A removal that was cut short.
+                Err(_) => !path.join(folder::HEADER).exists(),
+            };
+            if is_replaced {
+                disk::remove_dir(path)?;
+            }
+        }
+        Ok(())
+    }
+}

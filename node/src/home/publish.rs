@@ -1,0 +1,134 @@
+//! Replaces the home's publication in one step.
+//!
+//! The new epoch is written to `staging/`, flushed, and renamed into `publications/`. A crash before
+//! the rename leaves the former publication; after it, the new one.
+
+use std::path::{Path, PathBuf};
+
+use libp2p::identity::ed25519;
+use olbsq_protocol::{Header, Place, Plan, Publication, system_rng};
+
+use super::{FileLock, Home, disk, folder, keys, peer_id_of, publications};
+use crate::runtime::unix_s;
+use crate::{Error, Progress, UserConfig};
+
+/// The sole right to publish in a home.
+#[derive(Debug)]
+pub struct Publisher {
+    home: Home,
+    former: Option<Header>,
+    _only_publisher: FileLock,
+}
+
+impl Home {
+    /// Takes the right to publish, and clears away what an interrupted publish left.
+    ///
+    /// # Errors
+    /// If another publish is running, the home is a replica's, or the former publication or the
+    /// publisher key is damaged or from a later version.
+    pub fn publisher(&self) -> Result<Publisher, Error> {
+        let lock = self.claim("publish")?;
+        disk::remove_dir(&self.staging())?;
+        let key = keys::load(&self.root.join(keys::PUBLISHER))?;
+        let mut former = None;
+        if let Some((_, path)) = self.epochs()?.pop() {
+            let header = folder::read_header(&path)?;
+            folder::read_manifest(&path, &header)?;
+            publications::read_secret(&path, &header)?;
+            if key.is_none_or(|key| peer_id_of(&key) != header.provider()) {
+                return Err(Error::NotPublisher(header.provider()));
+            }
+            former = Some(header);
+        }
+        Ok(Publisher { home: self.clone(), former, _only_publisher: lock })
+    }
+
+    /// Clears away what an interrupted publish left, unless one is running.
+    pub(crate) fn remove_staging(&self) -> Result<(), Error> {
+        match self.staging().exists().then(|| self.claim("publish")) {
+            Some(Ok(_only_publisher)) => disk::remove_dir(&self.staging()),
+            _ => Ok(()),
+        }
+    }
+
+    fn staging(&self) -> PathBuf {
+        self.root.join("staging")
+    }
+}
+
+impl Publisher {
+    /// Publishes `places` under the home's provider id, with new secrets and the next epoch.
+    ///
+    /// A node that runs in this home takes it up by itself.
+    ///
+    /// # Errors
+    /// If Setup refuses or the disk fails. The former publication is then untouched.
+    pub fn publish(
+        self,
+        mut plan: Plan,
+        places: &[Place],
+        progress: &dyn Fn(Progress),
+    ) -> Result<Header, Error> {
+        let home = &self.home;
+        plan.epoch = self.former.map_or(0, |former| former.epoch().saturating_add(1)).max(unix_s());
+        let key = keys::load_or_create(home, &home.root.join(keys::PUBLISHER))?;
+        let publication = set_up(&plan, places, &key, progress)?;
+        let target = home.publications().join(plan.epoch.to_string());
+        let written = write(&publication, &home.staging())
+            .and_then(|()| disk::create_dir(&home.publications()))
+            .and_then(|()| disk::sync_dir(&home.root))
+            .and_then(|()| disk::rename(&home.staging(), &target));
+        if written.is_err() {
+            // The disk may be full, and the first error is the one to report.
+            let _ = disk::remove_dir(&home.staging());
+        }
+        written?;
+        let header = publication.manifest.header();
+        if let Err(error) = home.remove_replaced(header) {
+            tracing::warn!("the former epoch is still on disk: {error}");
+        }
+        Ok(header.clone())
+    }
+}
+
+/// Runs Setup under a throwaway key and stores nothing, to show what publishing would give.
+///
+/// # Errors
+/// If Setup refuses.
+pub fn rehearse(
+    plan: &Plan,
+    places: &[Place],
+    progress: &dyn Fn(Progress),
+) -> Result<Header, Error> {
+    let publication = set_up(plan, places, &ed25519::Keypair::generate(), progress)?;
+    Ok(publication.manifest.header().clone())
+}
+
+fn set_up(
+    plan: &Plan,
+    places: &[Place],
+    key: &ed25519::Keypair,
+    progress: &dyn Fn(Progress),
+) -> Result<Publication, Error> {
+    let mut sealed = |done, total| progress(Progress::Encrypting { done, total });
+    let publication = Publication::new(plan, places, key, &mut system_rng(), &mut sealed);
+    progress(Progress::Finished);
+    let publication = publication?;
+    let (bytes, limit) =
+        (publication.manifest.header().total_bytes(), UserConfig::DEFAULT_MAX_DOWNLOAD);
+    if bytes > limit {
+        return Err(Error::TooLarge { bytes, cap: "users' default download cap", limit });
+    }
+    Ok(publication)
+}
+
+fn write(publication: &Publication, path: &Path) -> Result<(), Error> {
+    for (name, bytes) in &publication.files {
+        disk::write(&folder::file_path(path, name), bytes)?;
+    }
+    disk::write(&path.join(publications::SECRET), &publication.secret.encode())?;
+    disk::write(&path.join(folder::MANIFEST), publication.manifest.as_bytes())?;
+    disk::write(&path.join(folder::HEADER), publication.manifest.header().as_bytes())?;
+    disk::sync_dir(&path.join("files"))?;
+    disk::sync_dir(path)
+}

@@ -1,0 +1,276 @@
+//! Admits and closes connections: limits in all and by address, offenders, and cut links.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::convert::Infallible;
+use std::num::NonZeroUsize;
+use std::task::{Context, Poll, Waker};
+use std::time::{Duration, Instant};
+
+use libp2p::core::Endpoint;
+use libp2p::core::transport::PortUse;
+use libp2p::swarm::{
+    CloseConnection, ConnectionDenied, ConnectionId, FromSwarm, NetworkBehaviour, ToSwarm, dummy,
+};
+use libp2p::{Multiaddr, PeerId};
+
+use super::Origin;
+use super::address::is_circuit;
+use super::conduct::{Conduct, Culprit};
+
+const MAX_HANDSHAKES: usize = 256;
+const MAX_OUTGOING: usize = 128;
+
+struct Connection {
+    peer: PeerId,
+    /// The remote address, or the circuit's.
+    address: Multiaddr,
+    origin: Origin,
+    is_incoming: bool,
+    since: Instant,
+}
+
+pub(super) struct Gate {
+    max_incoming: usize,
+    max_per_ip: Option<NonZeroUsize>,
+    handshakes: HashMap<ConnectionId, Origin>,
+    /// A connection leaves this as soon as it is told to close.
+    open: HashMap<ConnectionId, Connection>,
+    conduct: Conduct,
+    cut: HashSet<PeerId>,
+    closing: VecDeque<(PeerId, ConnectionId)>,
+    waker: Option<Waker>,
+}
+
+fn deny_if(denied: bool, why: &'static str) -> Result<(), ConnectionDenied> {
+    if denied { Err(ConnectionDenied::new(why)) } else { Ok(()) }
+}
+
+/// A relayed connection has no remote address; its local one names the relay.
+fn incoming_address<'a>(local: &'a Multiaddr, remote: &'a Multiaddr) -> &'a Multiaddr {
+    if is_circuit(local) { local } else { remote }
+}
+
+impl Gate {
+    pub(super) fn new(max_incoming: NonZeroUsize, max_per_ip: Option<NonZeroUsize>) -> Self {
+        Self {
+            max_incoming: max_incoming.get(),
+            max_per_ip,
+            handshakes: HashMap::new(),
+            open: HashMap::new(),
+            conduct: Conduct::new(),
+            cut: HashSet::new(),
+            closing: VecDeque::new(),
+            waker: None,
+        }
+    }
+
+    /// `None` once the connection is closing.
+    pub(super) fn origin(&self, id: ConnectionId) -> Option<Origin> {
+        self.open.get(&id).map(|connection| connection.origin)
+    }
+
+    /// One of the peer's connections, with its address.
+    pub(super) fn connection_of(&self, peer: PeerId) -> Option<(ConnectionId, &Multiaddr)> {
+        self.open.iter().find(|(_, open)| open.peer == peer).map(|(id, open)| (*id, &open.address))
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.open.len()
+    }
+
+    /// It takes the origin too, so that hanging up does not escape the penalty.
+    pub(super) fn offend(&mut self, id: ConnectionId, origin: Origin) {
+        let culprit = self.culprit(id, origin);
+        if self.conduct.offend(culprit, Instant::now()) {
+            self.close_where(|open_id, open| {
+                open_id == id || Culprit::Origin(open.origin) == culprit
+            });
+        }
+    }
+
+    pub(super) fn slowed_for(&self, id: ConnectionId, origin: Origin) -> Option<Duration> {
+        self.conduct.slowed_for(self.culprit(id, origin), Instant::now())
+    }
+
+    /// Returns the peers whose links changed, and whether each is now cut.
+    pub(super) fn set_cut(&mut self, cut: HashSet<PeerId>) -> Vec<(PeerId, bool)> {
+        self.close_where(|_, open| cut.contains(&open.peer));
+        let changes =
+            cut.symmetric_difference(&self.cut).map(|peer| (*peer, cut.contains(peer))).collect();
+        self.cut = cut;
+        changes
+    }
+
+    pub(super) fn close(&mut self, id: ConnectionId) {
+        self.close_where(|open_id, _| open_id == id);
+    }
+
+    fn culprit(&self, id: ConnectionId, origin: Origin) -> Culprit {
+        let is_shared = origin.is_relay() || self.max_per_ip.is_none();
+        if is_shared { Culprit::Connection(id) } else { Culprit::Origin(origin) }
+    }
+
+    fn close_where(&mut self, is_doomed: impl Fn(ConnectionId, &Connection) -> bool) {
+        let doomed = self.open.extract_if(|id, open| is_doomed(*id, open));
+        self.closing.extend(doomed.map(|(id, open)| (open.peer, id)));
+        if let Some(waker) = self.waker.take() {
+            waker.wake();
+        }
+    }
+
+    fn incoming(&self) -> impl Iterator<Item = (&ConnectionId, &Connection)> {
+        self.open.iter().filter(|(_, open)| open.is_incoming)
+    }
+
+    /// Closes the oldest connection of the origin that has the most. Refusing the newcomer instead
+    /// would let idle neighbours shut out every query.
+    fn make_room(&mut self) {
+        let mut counts: HashMap<Origin, usize> = HashMap::new();
+        self.incoming().for_each(|(_, open)| *counts.entry(open.origin).or_default() += 1);
+        let rank = |open: &Connection| (counts[&open.origin], std::cmp::Reverse(open.since));
+        if let Some((&id, _)) = self.incoming().max_by_key(|(_, open)| rank(open)) {
+            self.close(id);
+        }
+    }
+
+    fn admit(
+        &mut self,
+        id: ConnectionId,
+        peer: PeerId,
+        address: &Multiaddr,
+        is_incoming: bool,
+    ) -> Result<dummy::ConnectionHandler, ConnectionDenied> {
+        let (origin, since) = (Origin::of(address), Instant::now());
+        deny_if(self.cut.contains(&peer), "the link is cut")?;
+        deny_if(self.conduct.is_dropped(Culprit::Origin(origin), since), "it sent bad messages")?;
+        let incoming = self.incoming().count();
+        deny_if(
+            !is_incoming && self.open.len() - incoming >= MAX_OUTGOING,
+            "too many connections",
+        )?;
+        if is_incoming && incoming >= self.max_incoming {
+            self.make_room();
+        }
+        self.open
+            .insert(id, Connection { peer, address: address.clone(), origin, is_incoming, since });
+        Ok(dummy::ConnectionHandler)
+    }
+}
+
+impl NetworkBehaviour for Gate {
+    type ConnectionHandler = dummy::ConnectionHandler;
+    type ToSwarm = Infallible;
+
+    fn handle_pending_inbound_connection(
+        &mut self,
+        id: ConnectionId,
+        local: &Multiaddr,
+        remote: &Multiaddr,
+    ) -> Result<(), ConnectionDenied> {
+        let origin = Origin::of(incoming_address(local, remote));
+        deny_if(
+            self.conduct.is_dropped(Culprit::Origin(origin), Instant::now()),
+            "it sent bad messages",
+        )?;
+        deny_if(self.handshakes.len() >= MAX_HANDSHAKES, "too many handshakes")?;
+        if let Some(limit) = self.max_per_ip.filter(|_| !origin.is_relay()) {
+            let all = self.incoming().map(|(_, open)| &open.origin).chain(self.handshakes.values());
+            deny_if(
+                all.filter(|other| **other == origin).count() >= limit.get(),
+                "too many from one address",
+            )?;
+        }
+        self.handshakes.insert(id, origin);
+        Ok(())
+    }
+
+    fn handle_established_inbound_connection(
+        &mut self,
+        id: ConnectionId,
+        peer: PeerId,
+        local: &Multiaddr,
+        remote: &Multiaddr,
+    ) -> Result<dummy::ConnectionHandler, ConnectionDenied> {
+        self.handshakes.remove(&id);
+        self.admit(id, peer, incoming_address(local, remote), true)
+    }
+
+    fn handle_established_outbound_connection(
+        &mut self,
+        id: ConnectionId,
+        peer: PeerId,
+        address: &Multiaddr,
+        _: Endpoint,
+        _: PortUse,
+    ) -> Result<dummy::ConnectionHandler, ConnectionDenied> {
+        self.admit(id, peer, address, false)
+    }
+
+    fn on_swarm_event(&mut self, event: FromSwarm) {
+        let ended = match event {
+            FromSwarm::ConnectionClosed(closed) => closed.connection_id,
+            FromSwarm::ListenFailure(failure) => failure.connection_id,
+            FromSwarm::DialFailure(failure) => failure.connection_id,
+            _ => return,
+        };
+        self.handshakes.remove(&ended);
+        self.open.remove(&ended);
+    }
+
+    fn on_connection_handler_event(&mut self, _: PeerId, _: ConnectionId, event: Infallible) {
+        match event {}
+    }
+
+    fn poll(&mut self, cx: &mut Context<'_>) -> Poll<ToSwarm<Infallible, Infallible>> {
+        let Some((peer_id, id)) = self.closing.pop_front() else {
+            self.waker = Some(cx.waker().clone());
+            return Poll::Pending;
+        };
+        Poll::Ready(ToSwarm::CloseConnection { peer_id, connection: CloseConnection::One(id) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn arrive(gate: &mut Gate, id: usize, host: u8) -> bool {
+        let (id, address) = (
+            ConnectionId::new_unchecked(id),
+            Multiaddr::from(std::net::Ipv4Addr::new(127, 0, 0, host)),
+        );
+        gate.handle_pending_inbound_connection(id, &address, &address).is_ok()
+            && gate
+                .handle_established_inbound_connection(id, PeerId::random(), &address, &address)
+                .is_ok()
+    }
+
+    fn open_ids(gate: &Gate) -> Vec<usize> {
+        (0..10).filter(|id| gate.origin(ConnectionId::new_unchecked(*id)).is_some()).collect()
+    }
+
+    #[test]
+    fn one_address_is_capped_and_gives_way_when_the_node_is_full() {
+        let mut gate = Gate::new(NonZeroUsize::new(4).unwrap(), NonZeroUsize::new(3));
+        let admitted =
+            [(0, 1), (1, 2), (2, 2), (3, 2), (4, 2)].map(|(id, host)| arrive(&mut gate, id, host));
+        assert_eq!(admitted, [true, true, true, true, false]);
+        assert!(arrive(&mut gate, 5, 3));
+        assert_eq!(open_ids(&gate), [0, 2, 3, 5]);
+    }
+
+    #[test]
+    fn an_offence_falls_on_the_address_unless_addresses_are_shared() {
+        for (per_ip, left_open, may_return) in
+            [(NonZeroUsize::new(9), vec![2], false), (None, vec![1, 2], true)]
+        {
+            let mut gate = Gate::new(NonZeroUsize::new(9).unwrap(), per_ip);
+            assert!(arrive(&mut gate, 0, 1) && arrive(&mut gate, 1, 1) && arrive(&mut gate, 2, 2));
+            let offender = ConnectionId::new_unchecked(0);
+            let origin = gate.origin(offender).unwrap();
+            (0..20).for_each(|_| gate.offend(offender, origin));
+            assert_eq!(open_ids(&gate), left_open);
+            assert_eq!(arrive(&mut gate, 3, 1), may_return);
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Adverts in and out: announcing this node's own, and checking others' before they go further.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures::{StreamExt, stream};
+use libp2p::Multiaddr;
+use libp2p::gossipsub::{self, MessageAcceptance};
+use libp2p::identity::ed25519;
+use olbsq_protocol::limits::{MAX_ADDRESS_BYTES, MAX_ADDRESSES, MAX_ADVERTS};
+use olbsq_protocol::message::AdvertReply;
+use olbsq_protocol::{Advert, Announcement};
+
+use super::behaviour::topic;
+use super::fence::Scope;
+use super::{Origin, Reply, is_circuit};
+use crate::buckets::Buckets;
+use crate::directory::Directory;
+use crate::provider::Held;
+use crate::runtime::unix_ms;
+use crate::telemetry::Telemetry;
+
+/// Signatures are checked on the swarm's task, so each origin may bring this many adverts at once…
+const BURST: u64 = 2 * MAX_ADVERTS as u64;
+/// …and as many again in this time.
+const BURST_PERIOD: Duration = Duration::from_secs(10);
+
+/// What became of an advert.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    New,
+    /// Known, expired, or of a later version: nobody's fault.
+    Useless,
+    Invalid,
+    /// Its origin has brought too many.
+    Flood,
+}
+
+impl From<Verdict> for MessageAcceptance {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::New => Self::Accept,
+            Verdict::Useless | Verdict::Flood => Self::Ignore,
+            Verdict::Invalid => Self::Reject,
+        }
+    }
+}
+
+pub(super) struct Gossip {
+    identity: ed25519::Keypair,
+    lifetime: Duration,
+    directory: Arc<Directory>,
+    telemetry: Arc<Telemetry>,
+    allowance: Buckets<Origin>,
+    last_issued_ms: u64,
+    renew_at: Instant,
+}
+
+impl Gossip {
+    pub(super) fn new(
+        identity: ed25519::Keypair,
+        lifetime: Duration,
+        directory: Arc<Directory>,
+        telemetry: Arc<Telemetry>,
+    ) -> Self {
+        let allowance = Buckets::new(BURST, BURST_PERIOD);
+        Self {
+            identity,
+            lifetime,
+            directory,
+            telemetry,
+            allowance,
+            last_issued_ms: 0,
+            renew_at: Instant::now(),
+        }
+    }
+
+    pub(super) fn is_renewal_due(&self) -> bool {
+        Instant::now() >= self.renew_at
+    }
+
+    /// Waiting for the next tick lets several changes share one advert.
+    pub(super) fn renew_soon(&mut self) {
+        self.renew_at = Instant::now();
+    }
+
+    pub(super) fn announce(
+        &mut self,
+        held: &[Held],
+        addresses: &[Multiaddr],
+        to: &mut gossipsub::Behaviour,
+    ) {
+        self.renew_at = Instant::now() + self.lifetime / 3;
+        let mut addresses = addresses.to_vec();
+        // If there are too many, those that most peers can use are kept.
+        addresses
+            .sort_by_key(|address| std::cmp::Reverse((is_circuit(address), Scope::of(address))));
+        let addresses =
+            addresses.iter().map(Multiaddr::to_vec).filter(|a| a.len() <= MAX_ADDRESS_BYTES);
+        let addresses: Vec<Vec<u8>> = addresses.take(MAX_ADDRESSES).collect();
+        if addresses.is_empty() {
+            return;
+        }
+        self.last_issued_ms = unix_ms().max(self.last_issued_ms + 1);
+        for held in held.iter().filter(|held| held.is_current()) {
+            let announcement = Announcement {
+                addresses: addresses.clone(),
+                issued_ms: self.last_issued_ms,
+                expires_ms: self.last_issued_ms + self.lifetime.as_millis() as u64,
+                answers: held.provider.is_some(),
+            };
+            match Advert::sign(held.folder.header(), announcement, &self.identity) {
+                Ok(advert) => {
+                    publish(advert.as_bytes(), to);
+                    self.record(advert, None);
+                }
+                Err(error) => tracing::error!("cannot advertise: {error}"),
+            }
+        }
+    }
+
+    pub(super) fn hear(&mut self, bytes: &[u8], origin: Origin) -> Verdict {
+        if self.directory.knows(bytes) {
+            return Verdict::Useless;
+        }
+        if !self.allowance.take(origin, 1, Instant::now()) {
+            return Verdict::Flood;
+        }
+        match Advert::decode(bytes) {
+            Ok(advert) => self.record(advert, Some(origin)),
+            Err(error) if error.is_from_later_version() => Verdict::Useless,
+            Err(_) => Verdict::Invalid,
+        }
+    }
+
+    /// Takes a new neighbour's list, and passes on what was news, which mends a split network.
+    ///
+    /// Returns whether the list was free of fault.
+    pub(super) fn hear_list(
+        &mut self,
+        reply: &[u8],
+        origin: Origin,
+        to: &mut gossipsub::Behaviour,
+    ) -> bool {
+        let adverts = match AdvertReply::decode(reply) {
+            Ok(AdvertReply(adverts)) => adverts,
+            Err(error) => return error.is_from_later_version(),
+        };
+        for advert in adverts {
+            match self.hear(advert, origin) {
+                Verdict::New => publish(advert, to),
+                Verdict::Useless => {}
+                Verdict::Invalid => return false,
+                Verdict::Flood => break,
+            }
+        }
+        true
+    }
+
+    pub(super) fn list(&self) -> Reply {
+        let pieces = AdvertReply::pieces(self.directory.adverts(unix_ms()).into_iter());
+        // Each write is a packet, so a few adverts go together.
+        Reply::Pieces(stream::iter(pieces).chunks(8).map(|some| Ok(some.concat())).boxed())
+    }
+
+    fn record(&self, advert: Advert, source: Option<Origin>) -> Verdict {
+        let Some(news) = self.directory.insert(advert, source, unix_ms()) else {
+            return Verdict::Useless;
+        };
+        news.into_iter().for_each(|event| self.telemetry.emit(event));
+        Verdict::New
+    }
+}
+
+fn publish(advert: &[u8], to: &mut gossipsub::Behaviour) {
+    // With no neighbour yet there is nobody to tell; each one asks when it arrives.
+    if let Err(error) = to.publish(topic(), advert) {
+        tracing::debug!("an advert was not sent: {error}");
+    }
+}

@@ -1,0 +1,58 @@
+//! Follows a provider's epochs and holds their files, without the secret.
+
+use std::time::Duration;
+
+use olbsq_protocol::Header;
+
+use super::Shelf;
+use crate::directory::{Listing, is_called};
+use crate::runtime::{Backoff, blocking};
+use crate::{Error, User};
+
+/// Runs until the node stops. A name stands for the first provider that it is found to mean.
+pub(crate) async fn mirror(mut wanted: String, user: User, shelf: Shelf) {
+    let mut changes = user.directory().subscribe();
+    let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(60));
+    // What was mirrored before is served again even if nobody else is there.
+    let mut from_cache = remembered(&wanted, &user).await;
+    loop {
+        let listing = match from_cache.take() {
+            Some(header) => Ok(Listing { header, rival: None, holders: Vec::new() }),
+            None => user.known(Some(&wanted)),
+        };
+        let outcome = match listing {
+            Ok(listing) => {
+                wanted = listing.header.provider().to_string();
+                hold(&listing, &user, &shelf).await
+            }
+            Err(Error::NoProvider { .. }) => Ok(()),
+            Err(error) => Err(error),
+        };
+        match outcome {
+            Ok(()) => {
+                backoff.reset();
+                if changes.changed().await.is_err() {
+                    return;
+                }
+            }
+            Err(error) => {
+                tracing::warn!("cannot mirror {wanted} yet: {error}");
+                tokio::time::sleep(backoff.next_wait()).await;
+            }
+        }
+    }
+}
+
+async fn remembered(wanted: &str, user: &User) -> Option<Header> {
+    let home = user.home().clone();
+    let mut headers = blocking(move || home.witnessed()).await.ok()?;
+    headers.retain(|header| is_called(header, wanted));
+    headers.pop().filter(|_| headers.is_empty())
+}
+
+async fn hold(listing: &Listing, user: &User, shelf: &Shelf) -> Result<(), Error> {
+    if shelf.find(listing.header.manifest()).is_none() {
+        shelf.put(user.fetch_verified(listing).await?, None, true);
+    }
+    Ok(())
+}

@@ -1,0 +1,98 @@
+//! The epochs a node serves: its own publication, those it mirrors, and former ones in their grace.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use olbsq_protocol::{ManifestHash, Provider};
+use tokio::sync::watch;
+
+use crate::Event;
+use crate::home::Folder;
+use crate::telemetry::Telemetry;
+
+/// Each one keeps its files on the disk, so publishing in a loop must not pile them up.
+const MAX_RETIRING: usize = 8;
+
+#[derive(Clone)]
+pub(crate) struct Held {
+    pub(crate) folder: Arc<Folder>,
+    /// `None` without the secret.
+    pub(crate) provider: Option<Arc<Provider>>,
+    pub(crate) is_mirrored: bool,
+    retire_at: Option<Instant>,
+}
+
+impl Held {
+    /// Only current epochs are advertised.
+    pub(crate) fn is_current(&self) -> bool {
+        self.retire_at.is_none()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Shelf {
+    held: watch::Sender<Vec<Held>>,
+    grace: Duration,
+    telemetry: Arc<Telemetry>,
+}
+
+impl Shelf {
+    pub(crate) fn new(grace: Duration, telemetry: Arc<Telemetry>) -> Self {
+        Self { held: watch::Sender::default(), grace, telemetry }
+    }
+
+    pub(crate) fn subscribe(&self) -> watch::Receiver<Vec<Held>> {
+        self.held.subscribe()
+    }
+
+    pub(crate) fn held(&self) -> Vec<Held> {
+        self.held.borrow().clone()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.held.borrow().is_empty()
+    }
+
+    pub(super) fn find(&self, manifest: ManifestHash) -> Option<Held> {
+        self.held.borrow().iter().find(|held| held.folder.header().manifest() == manifest).cloned()
+    }
+
+    /// Serves an epoch from now on, and starts the grace period of the one it replaces.
+    pub(super) fn put(&self, folder: Arc<Folder>, provider: Option<Provider>, is_mirrored: bool) {
+        let header = folder.header().clone();
+        let answers = provider.is_some();
+        let new = Held { folder, provider: provider.map(Arc::new), is_mirrored, retire_at: None };
+        self.held.send_modify(|all| {
+            all.retain(|held| *held.folder.header() != header);
+            for held in all.iter_mut().filter(|held| held.is_current()) {
+                let is_same_provider = held.folder.header().provider() == header.provider();
+                if is_same_provider || !(held.is_mirrored || is_mirrored) {
+                    held.retire_at = Some(Instant::now() + self.grace);
+                }
+            }
+            all.push(new);
+        });
+        let (provider, name, epoch) = (header.provider(), header.name().to_owned(), header.epoch());
+        self.telemetry.emit(Event::Serving { provider, name, epoch, answers });
+    }
+
+    /// Stops serving the epochs whose grace has ended, and says whether there were any.
+    pub(super) fn retire_due(&self) -> bool {
+        let (now, mut retired) = (Instant::now(), Vec::new());
+        // Nothing that is advertised changes, so nobody is woken.
+        self.held.send_if_modified(|all| {
+            let mut retiring = all.iter().filter(|held| !held.is_current()).count();
+            retired.extend(all.extract_if(.., |held| {
+                let is_due = held.retire_at.is_some_and(|at| at <= now || retiring > MAX_RETIRING);
+                retiring -= usize::from(is_due);
+                is_due
+            }));
+            false
+        });
+        for header in retired.iter().map(|held| held.folder.header()) {
+            self.telemetry
+                .emit(Event::Retired { provider: header.provider(), epoch: header.epoch() });
+        }
+        !retired.is_empty()
+    }
+}

@@ -1,0 +1,104 @@
+//! Takes up a new epoch in `publications/`, whether published here or copied in.
+//!
+//! It polls, because a copy arrives file by file and only its hashes can say when it is whole.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Shelf;
+use crate::home::Stamp;
+use crate::runtime::blocking;
+use crate::{Error, Home};
+
+const POLL: Duration = Duration::from_millis(250);
+/// A copy that has failed to load and then not changed for this many polls is reported.
+const POLLS_UNTIL_STUCK: u32 = 8;
+
+pub(crate) struct Watcher {
+    home: Home,
+    shelf: Shelf,
+    /// The epoch being served.
+    epoch: u64,
+    /// The folder that was last tried, and why it failed.
+    tried: Option<(Stamp, Option<Error>)>,
+    unchanged_polls: u32,
+}
+
+impl Watcher {
+    /// Puts the home's publication on the shelf. One that cannot be loaded is an error.
+    pub(crate) fn start(home: Home, shelf: Shelf) -> Result<Self, Error> {
+        home.remove_staging()?;
+        let mut watcher = Self { home, shelf, epoch: 0, tried: None, unchanged_polls: 0 };
+        loop {
+            let stamps = watcher.home.stamps()?;
+            let mut failures = Vec::new();
+            // Behind an unfinished copy there may be a former epoch that is whole.
+            let is_loaded =
+                stamps.iter().rev().any(|s| watcher.load(s).map_err(|e| failures.push(e)).is_ok());
+            match failures.into_iter().next() {
+                // A publish replaced it while it was being read.
+                Some(_) if !is_loaded && watcher.home.stamps()? != stamps => continue,
+                Some(error) if !is_loaded || error.is_from_later_version() => return Err(error),
+                _ => return watcher.remove_replaced().map(|()| watcher),
+            }
+        }
+    }
+
+    pub(crate) async fn run(mut self) {
+        loop {
+            tokio::time::sleep(POLL).await;
+            let polled = blocking(move || {
+                if let Err(error) = self.poll() {
+                    tracing::error!("{error}");
+                }
+                Ok(self)
+            });
+            let Ok(watcher) = polled.await else { return };
+            self = watcher;
+        }
+    }
+
+    fn poll(&mut self) -> Result<(), Error> {
+        if self.shelf.retire_due() {
+            self.remove_replaced()?;
+        }
+        // An unreadable folder is most likely being swapped for a new copy.
+        let newest = self.home.stamps().unwrap_or_default().pop();
+        let Some(newest) = newest.filter(|newest| newest.epoch >= self.epoch) else {
+            return Ok(());
+        };
+        match &mut self.tried {
+            Some((tried, failure)) if *tried == newest => {
+                self.unchanged_polls = self.unchanged_polls.saturating_add(1);
+                failure.take_if(|_| self.unchanged_polls >= POLLS_UNTIL_STUCK).map_or(Ok(()), Err)
+            }
+            _ => {
+                self.unchanged_polls = 0;
+                if let Err(failure) = self.load(&newest) {
+                    self.tried = Some((newest, Some(failure)));
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn load(&mut self, stamp: &Stamp) -> Result<(), Error> {
+        let (folder, provider) = self.home.load(stamp)?;
+        self.tried = Some((stamp.clone(), None));
+        // The secret may be the last file of a copy; until then the former epoch stays in use.
+        if provider.is_none() && self.shelf.held().iter().any(|held| held.provider.is_some()) {
+            return Err(Error::Invalid(format!(
+                "epoch {} has no secret, so it is not served",
+                stamp.epoch
+            )));
+        }
+        self.epoch = stamp.epoch;
+        self.shelf.put(Arc::new(folder), provider, false);
+        Ok(())
+    }
+
+    fn remove_replaced(&self) -> Result<(), Error> {
+        let own = self.shelf.held().into_iter().find(|held| held.is_current() && !held.is_mirrored);
+        own.map_or(Ok(()), |own| self.home.remove_replaced(own.folder.header()))
+    }
+}

@@ -1,0 +1,54 @@
+//! Small things that every task needs: the time, locks, blocking work and back-off.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use crate::Error;
+
+pub(crate) fn unix_ms() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as u64)
+}
+
+pub(crate) fn unix_s() -> u64 {
+    unix_ms() / 1000
+}
+
+/// A panic in one task must not take down every other that shares the lock.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs disk or group work off the network's tasks.
+pub(crate) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    tokio::task::spawn_blocking(work).await.unwrap_or(Err(Error::Stopped))
+}
+
+/// Doubling waits, jittered so that peers who failed together do not return together.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Backoff {
+    shortest: Duration,
+    longest: Duration,
+    current: Duration,
+}
+
+impl Backoff {
+    pub(crate) fn new(shortest: Duration, longest: Duration) -> Self {
+        Self { shortest, longest, current: shortest }
+    }
+
+    pub(crate) fn next_wait(&mut self) -> Duration {
+        let wait = self.current.mul_f64(rand::random_range(0.5..1.0));
+        self.current = (self.current * 2).min(self.longest);
+        wait
+    }
+
+    pub(crate) fn is_unused(&self) -> bool {
+        self.current == self.shortest
+    }
+
+    pub(crate) fn reset(&mut self) {
+        self.current = self.shortest;
+    }
+}

@@ -1,0 +1,77 @@
+//! Where events and metrics go. Nothing here knows about this node's own queries.
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::{Metric, Registry};
+use tokio::sync::mpsc;
+
+use crate::Event;
+
+/// Events that may wait for a slow reader; later ones are counted and dropped.
+const EVENT_QUEUE: usize = 8192;
+
+pub(crate) struct Telemetry {
+    events: mpsc::Sender<Event>,
+    registry: Registry,
+    pub(crate) answers: Counter,
+    pub(crate) cells: Counter,
+    pub(crate) refusals: Family<[(&'static str, &'static str); 1], Counter>,
+    pub(crate) latency: Histogram,
+    pub(crate) queue_depth: Gauge,
+    pub(crate) peers: Gauge,
+    pub(crate) connections: Gauge,
+    pub(crate) served_bytes: Counter,
+    pub(crate) offences: Counter,
+    dropped_events: Counter,
+}
+
+fn registered<M: Metric + Clone + Default>(registry: &mut Registry, name: &str, help: &str) -> M {
+    let metric = M::default();
+    registry.register(name, help, metric.clone());
+    metric
+}
+
+impl Telemetry {
+    pub(crate) fn new() -> (Self, mpsc::Receiver<Event>) {
+        let (events, receiver) = mpsc::channel(EVENT_QUEUE);
+        let mut registry = Registry::with_prefix("olbsq");
+        let all = &mut registry;
+        let latency = Histogram::new(exponential_buckets(0.001, 2.0, 13));
+        all.register(
+            "answer_latency_seconds",
+            "From a query's arrival to its answer",
+            latency.clone(),
+        );
+        let telemetry = Self {
+            events,
+            latency,
+            answers: registered(all, "answers", "Queries answered"),
+            cells: registered(all, "cells", "Cells in the windows answered"),
+            refusals: registered(all, "refusals", "Transfer requests refused"),
+            queue_depth: registered(all, "queue_depth", "Requests waiting for a worker"),
+            peers: registered(all, "peers", "Gossip neighbours"),
+            connections: registered(all, "connections", "Open connections"),
+            served_bytes: registered(all, "served_bytes", "Bytes of manifests and chunks sent"),
+            offences: registered(all, "offences", "Bad messages, proofs and adverts received"),
+            dropped_events: registered(all, "dropped_events", "Events that nobody read in time"),
+            registry,
+        };
+        (telemetry, receiver)
+    }
+
+    pub(crate) fn emit(&self, event: Event) {
+        if self.events.try_send(event).is_err() {
+            self.dropped_events.inc();
+        }
+    }
+
+    /// The metrics in the OpenMetrics text format.
+    pub(crate) fn render(&self) -> String {
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        let _ = prometheus_client::encoding::text::encode(&mut text, &self.registry);
+        text
+    }
+}

@@ -1,0 +1,73 @@
+//! A node's events in words.
+
+use olbsq_node::protocol::Header;
+use olbsq_node::{Event, Multiaddr, Transfer};
+
+use crate::output;
+
+pub(super) struct Narrator {
+    publication: Option<Header>,
+    is_relay: bool,
+}
+
+impl Narrator {
+    pub(super) fn new(publication: Option<Header>, is_relay: bool) -> Self {
+        Self { publication, is_relay }
+    }
+
+    pub(super) fn tell(&self, event: &Event) {
+        let line = match event {
+            Event::Ready { peer_id, addresses, api } => {
+                let mut lines = vec![format!("Node {peer_id} is ready")];
+                lines.extend(addresses.iter().map(|address| format!("  listening on {address}")));
+                lines.extend(api.iter().map(|api| format!("  map and API at {api}/")));
+                let _ = output::line(lines.join("\n"));
+                return addresses.first().into_iter().for_each(|address| self.suggest(address));
+            }
+            Event::Provider { provider, name, epoch } => {
+                format!("heard of {name}, epoch {epoch} ({provider})")
+            }
+            Event::Serving { name, epoch, answers: true, .. } => {
+                format!("answering for {name}, epoch {epoch}")
+            }
+            Event::Serving { name, epoch, .. } => {
+                format!("holding the files of {name}, epoch {epoch}")
+            }
+            Event::Retired { epoch, .. } => format!("no longer serving epoch {epoch}"),
+            Event::Conflict { provider, epoch } => {
+                olbsq_node::Error::Equivocation { provider: *provider, epoch: *epoch }.to_string()
+            }
+            Event::Connected { peer } => format!("connected to {peer}"),
+            Event::Disconnected { peer } => format!("disconnected from {peer}"),
+            Event::Transfer(Transfer { peer, size: [l, k], bytes_in, bytes_out, .. }) => {
+                format!(
+                    "answered a {l}x{k} window for {peer} ({bytes_in} bytes in, {bytes_out} out)"
+                )
+            }
+            Event::Refused { peer, reason } => format!("refused {peer}: {reason}"),
+            _ => return,
+        };
+        // A node carries on when nobody reads its events.
+        let _ = output::line(line);
+    }
+
+    fn suggest(&self, address: &Multiaddr) {
+        let command = match &self.publication {
+            Some(header) => {
+                let (name, centre) = (output::shell_word(header.name()), header.grid().centre());
+                let radius = header
+                    .max_radius_m()
+                    .unwrap_or(f64::MAX)
+                    .min(2.0 * header.grid().cell_m())
+                    .floor();
+                let at = format!("{:.4},{:.4}", centre.lat(), centre.lon());
+                format!(
+                    "olbsq query --peer {address} --provider {name} --at {at} --radius {radius}m"
+                )
+            }
+            None if self.is_relay => format!("olbsq providers --relay {address}"),
+            None => format!("olbsq providers --peer {address}"),
+        };
+        output::note(format_args!("\nTry, in another terminal:\n  {command}\n"));
+    }
+}

@@ -1,0 +1,120 @@
+//! How a command fails: what happened, what to try, and the exit code.
+
+use std::io;
+use std::process::ExitCode;
+
+use olbsq_node::protocol::message::Reason;
+use olbsq_node::protocol::{GridError, SetupError};
+use olbsq_node::{Error, ErrorKind};
+
+use crate::output;
+
+const OTHER: u8 = 1;
+const USAGE: u8 = 2;
+
+pub(crate) struct Failure {
+    code: u8,
+    message: String,
+    hint: Option<String>,
+}
+
+impl Failure {
+    pub(crate) fn usage(message: impl ToString) -> Self {
+        Self { code: USAGE, message: message.to_string(), hint: None }
+    }
+
+    pub(crate) fn other(message: impl ToString) -> Self {
+        Self { code: OTHER, ..Self::usage(message) }
+    }
+
+    pub(crate) fn hint(self, hint: impl ToString) -> Self {
+        Self { hint: Some(hint.to_string()), ..self }
+    }
+
+    pub(crate) fn report(self) -> ExitCode {
+        output::note(format_args!("error: {}", self.message));
+        if let Some(hint) = self.hint {
+            output::note(format_args!("hint: {hint}"));
+        }
+        ExitCode::from(self.code)
+    }
+}
+
+impl From<olbsq_import::Error> for Failure {
+    fn from(error: olbsq_import::Error) -> Self {
+        Self::usage(error)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let code = match error.kind() {
+            ErrorKind::Input => USAGE,
+            ErrorKind::Unreachable => 3,
+            ErrorKind::Refused => 4,
+            ErrorKind::Verification => 5,
+            _ => OTHER,
+        };
+        Self { code, hint: hint(&error), message: error.to_string() }
+    }
+}
+
+fn hint(error: &Error) -> Option<String> {
+    let hint = match error {
+        Error::RadiusTooLarge { max_radius_m } => {
+            return Some(format!("try --radius {max_radius_m}m"));
+        }
+        Error::Setup(SetupError::Grid(GridError::TooManyCells { smallest_cell_m })) => {
+            return Some(format!("try --cell {smallest_cell_m}m, or clip the places with --bbox"));
+        }
+        Error::Setup(SetupError::Name) => "give one with --name",
+        Error::Io { cause, .. } if cause.kind() == io::ErrorKind::StorageFull => {
+            "free some space and try again"
+        }
+        Error::Io { cause, .. } if cause.kind() == io::ErrorKind::PermissionDenied => {
+            "check the permissions, or choose another directory with --home"
+        }
+        Error::Stored { cause, .. } if cause.is_from_later_version() => {
+            "upgrade olbsq; the file has been left as it is"
+        }
+        Error::Stored { .. } => {
+            "the file has been left as it is; restore it from a copy, or move it away (for a publication, \
+             its whole folder) and start again"
+        }
+        Error::Ledger { .. } => {
+            "restore it from a copy, or move it away to start everyone's day afresh"
+        }
+        Error::Locked { .. } => "wait for it or stop it, or use another --home",
+        Error::NotPublisher(_) => {
+            "publish in the provider's own home and copy publications/ again, or use another --home"
+        }
+        Error::Listen { .. } => "choose another address or port; port 0 takes a free one",
+        Error::Unreachable { cause, .. } if cause.contains("no reservation") => {
+            "the provider must hold a circuit at your relay: it needs the same --relay"
+        }
+        Error::Unreachable { .. } => {
+            "check the address, and that the node is running and listens where you can reach it"
+        }
+        Error::NoProvider { .. } => "`olbsq providers` lists those that a peer knows of",
+        Error::Ambiguous(_) => "choose one with --provider NAME or --provider ID",
+        Error::TooLarge { cap: "download cap", .. } => "raise it with --max-download",
+        Error::TooLarge { cap: "cache cap", .. } => "raise it with --max-cache",
+        Error::TooLarge { .. } => "drop columns, or split the places among providers with --bbox",
+        Error::Refused(refusal) => match refusal.reason {
+            Reason::NOT_MEMBER => {
+                "send the provider the output of `olbsq id`, then ask with --member"
+            }
+            Reason::QUOTA | Reason::MEMBER_QUOTA => "a smaller radius takes fewer cells",
+            _ => return None,
+        },
+        Error::Rollback { .. } => "this peer or replica is out of date; try another --peer",
+        Error::BadPeer { .. } => {
+            "try another --peer, which may know other nodes that hold the publication"
+        }
+        Error::BadPublication(_) | Error::Equivocation { .. } => {
+            "only the provider can mend this, by publishing again"
+        }
+        _ => return None,
+    };
+    Some(hint.to_owned())
+}

@@ -1,0 +1,51 @@
+//! Results as an RFC 7946 feature collection, which `publish` reads back as the same places.
+
+use std::collections::HashSet;
+
+use olbsq_node::{Found, Results};
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+
+use super::property_key;
+use crate::failure::Failure;
+
+const OWN: [&str; 3] = ["name", "category", "distance_m"];
+
+#[derive(Serialize)]
+#[serde(tag = "type")]
+struct FeatureCollection<'a> {
+    provider: olbsq_node::PeerId,
+    epoch: u64,
+    credit: &'a str,
+    #[serde(serialize_with = "features")]
+    features: &'a [Found],
+}
+
+pub(crate) fn geojson(results: &Results) -> Result<(), Failure> {
+    let header = &results.header;
+    let (provider, epoch, credit) = (header.provider(), header.epoch(), header.credit());
+    super::json(&FeatureCollection { provider, epoch, credit, features: &results.places })
+}
+
+fn features<S: Serializer>(places: &&[Found], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(places.iter().map(feature))
+}
+
+fn feature(found: &Found) -> Value {
+    let place = &found.place;
+    let mut properties = json!({ "name": place.name, "category": place.category, "distance_m": found.rounded_distance_m() });
+    let keys: HashSet<&str> = place.properties.iter().map(|(key, _)| &key[..]).collect();
+    for (key, value) in &place.properties {
+        // JSON keys differ by letter case, so only an exact clash needs another name.
+        let key = if OWN.contains(&&key[..]) { property_key(key, &OWN, &keys) } else { key.into() };
+        properties[&key[..]] = value[..].into();
+    }
+    let mut feature = json!({ "type": "Feature" });
+    if let Some(id) = &place.id {
+        feature["id"] = id[..].into();
+    }
+    feature["geometry"] =
+        json!({ "type": "Point", "coordinates": [place.position.lon(), place.position.lat()] });
+    feature["properties"] = properties;
+    feature
+}
