@@ -38,7 +38,7 @@ pub const MAX_PLACE_WEIGHT: usize = 2 << 20;
 /// Weight of the places of one cell.
 pub const MAX_CELL_WEIGHT: usize = 64 << 20;
 /// Weight of the places of one window.
-pub const MAX_WINDOW_WEIGHT: usize = 512 << 20;
+pub const MAX_WINDOW_WEIGHT: usize = 128 << 20;
 
 /// Bytes of any request.
 pub const MAX_REQUEST_BYTES: usize = 2 << 10;

@@ -25,12 +25,16 @@ impl Place {
         Self { position, id: None, name: None, category: None, properties: Vec::new() }
     }
 
-    /// About the bytes it takes in memory: 128, its text, and 64 for each property.
+    /// About the bytes it takes in memory or as JSON: 128, its text, and 64 for each property.
     ///
-    /// The limits on cells and windows count in this unit.
+    /// A control character counts as the six bytes of its escape. The limits on cells and windows
+    /// are in this unit.
     pub fn weight(&self) -> usize {
+        let of_text =
+            |text: &String| text.len() + 5 * text.bytes().filter(|byte| *byte < b' ').count();
         let labels = [&self.id, &self.name, &self.category].into_iter().flatten();
-        let properties = self.properties.iter().map(|(key, value)| 64 + key.len() + value.len());
-        128 + labels.map(String::len).chain(properties).sum::<usize>()
+        let properties =
+            self.properties.iter().map(|(key, value)| 64 + of_text(key) + of_text(value));
+        128 + labels.map(of_text).chain(properties).sum::<usize>()
     }
 }

@@ -112,8 +112,7 @@ async fn serve(
     let listen_for = |kind| signal(kind).map_err(Failure::other);
     let (mut interrupt, mut terminate) =
         (listen_for(SignalKind::interrupt())?, listen_for(SignalKind::terminate())?);
-    let narrator = (!as_json)
-        .then(|| narration::Narrator::new(home.header().ok().flatten(), config.relay_server));
+    let narrator = (!as_json).then(|| narration::Narrator::new(&home, &config));
     let (mut node, events) = olbsq_node::Node::start(home, config).await?;
     // On a thread of its own, so that a reader who stalls holds up nothing else.
     let printer = tokio::task::spawn_blocking(move || print_events(events, narrator));

@@ -91,6 +91,14 @@ impl Cache {
 
     /// Removes this provider's older epochs, then the oldest downloads until this one fits.
     pub(crate) fn make_room(&self, max_bytes: u64, _: &FileLock) -> Result<(), Error> {
+        let too_large = Error::TooLarge {
+            bytes: self.header.total_bytes(),
+            cap: "cache cap",
+            limit: max_bytes,
+        };
+        if self.header.total_bytes() > max_bytes {
+            return Err(too_large);
+        }
         let mut others = Vec::new();
         for (provider, epoch, path) in self.home.cached()? {
             let is_ours = provider == self.header.provider();
@@ -112,11 +120,7 @@ impl Cache {
                 total -= bytes;
             }
         }
-        if total > max_bytes {
-            let bytes = self.header.total_bytes();
-            return Err(Error::TooLarge { bytes, cap: "cache cap", limit: max_bytes });
-        }
-        Ok(())
+        if total > max_bytes { Err(too_large) } else { Ok(()) }
     }
 
     /// Starts or resumes a download, and lists what is still missing.

@@ -38,7 +38,10 @@ impl From<Multiaddr> for Address {
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        match &self.0.iter().collect::<Vec<_>>()[..] {
+            [Protocol::Dns(host), Protocol::Tcp(port)] => write!(f, "{host}:{port}"),
+            _ => self.0.fmt(f),
+        }
     }
 }
 
@@ -99,6 +102,14 @@ fn is_supported(address: &Multiaddr) -> bool {
     matches!(rest, [] | [P2p(_)] | [P2p(_), P2pCircuit] | [P2p(_), P2pCircuit, P2p(_)])
 }
 
+/// The multiaddr, and for plain TCP also the `HOST:PORT` that may have been typed for it.
+pub(super) fn describe(address: &Multiaddr) -> String {
+    match (ip_of(address), &address.iter().skip(1).collect::<Vec<_>>()[..]) {
+        (Some(ip), [Protocol::Tcp(port)]) => format!("{} ({address})", SocketAddr::new(ip, *port)),
+        _ => address.to_string(),
+    }
+}
+
 pub(super) fn ip_of(address: &Multiaddr) -> Option<IpAddr> {
     match address.iter().next()? {
         Protocol::Ip4(ip) => Some(ip.into()),
@@ -148,7 +159,7 @@ mod tests {
         let parsed = |text: &str| text.parse::<Address>().map(|address| address.to_string()).ok();
         assert_eq!(parsed("127.0.0.1:4001").unwrap(), "/ip4/127.0.0.1/tcp/4001");
         assert_eq!(parsed("[::1]:4001").unwrap(), "/ip6/::1/tcp/4001");
-        assert_eq!(parsed("localhost:1").unwrap(), "/dns/localhost/tcp/1");
+        assert_eq!(parsed("localhost:1").unwrap(), "localhost:1");
         assert!(parsed("/ip4/127.0.0.1/udp/1/quic-v1").is_some());
         for text in [
             "",

@@ -17,7 +17,7 @@ use libp2p::{Multiaddr, PeerId, Swarm, relay};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
-use super::address::{circuit, is_circuit, is_quic, peer_of, with_peer};
+use super::address::{circuit, describe, is_circuit, is_quic, peer_of, with_peer};
 use super::codec::{Exchange, Wire};
 use super::fence::Scope;
 use super::transport::{self, Needs};
@@ -165,8 +165,7 @@ impl Dialer {
 }
 
 fn label(target: &Target) -> String {
-    let addresses: Vec<String> =
-        target.addresses.iter().take(3).map(Multiaddr::to_string).collect();
+    let addresses: Vec<String> = target.addresses.iter().take(3).map(describe).collect();
     // A stranger's multiaddr may carry any text.
     let addresses = addresses.join(", ").escape_debug().to_string();
     match target.peer {

@@ -51,28 +51,18 @@ impl Meter {
         })
     }
 
-    /// Round 1: whether the peer may ask at all.
-    pub(super) fn admit(&self, peer: PeerId) -> Result<(), Refusal> {
-        match self {
-            Self::ByMember(members, _) => allowance(members, peer).map(drop),
-            _ => Ok(()),
-        }
-    }
-
-    /// Round 2: checked before any group operation, and charged only once the proof holds.
+    /// Checked before any group operation, and charged only once the proof holds.
     pub(super) fn settle(&self, bill: &Bill, step: Step) -> Result<(), Refusal> {
         match self {
             Self::Off => Ok(()),
             Self::ByAddress(quota) => lock(quota).settle(bill, step, Instant::now()),
             Self::ByMember(members, ledger) => {
-                settle_member(ledger, bill, allowance(members, bill.peer)?, step, unix_s())
+                let allowance =
+                    members.allowance(bill.peer).ok_or(Refusal::new(Reason::NOT_MEMBER))?;
+                settle_member(ledger, bill, allowance, step, unix_s())
             }
         }
     }
-}
-
-fn allowance(members: &Members, peer: PeerId) -> Result<u64, Refusal> {
-    members.allowance(peer).ok_or(Refusal::new(Reason::NOT_MEMBER))
 }
 
 /// Waiting helps only if the window is within the limit.

@@ -128,7 +128,6 @@ impl Service {
             TransferRequest::Hello(hello) => {
                 let provider = self.provider(hello.manifest)?;
                 Ok(self.workers.run(caller.origin, move || {
-                    meter.admit(peers.user)?;
                     let offer = provider.offer(&hello, peers, unix_s(), &mut system_rng())?;
                     Ok((TransferReply::Offer(offer), None))
                 }))

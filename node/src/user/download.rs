@@ -55,7 +55,7 @@ impl Copy {
     pub(super) fn open(&self, keys: &[CellKey]) -> Result<Vec<Place>, Error> {
         let file = self.folder.find(Manifest::CATALOG).unwrap_or_default();
         // A chunk that cannot be read fails its hash like any other damage.
-        let read = |chunk: u32| Ok(self.folder.read(file, chunk..chunk + 1).unwrap_or_default());
+        let read = |chunk: u32| self.folder.read(file, chunk..chunk + 1).unwrap_or_default();
         self.catalog.open(keys, read).map_err(|cause| blame(&self.folder, cause))
     }
 }

@@ -1,7 +1,7 @@
 //! The threads that open cells.
 //!
 //! How long opening takes depends on how many places are near, so it shares no pool, lock or permit
-//! with anything that the network can time.
+//! with anything that the network can time. It still shares the machine's cores.
 
 use std::sync::OnceLock;
 

@@ -78,6 +78,18 @@ fn a_cell_cannot_unpack_past_the_limit() {
     }
 }
 
+#[test]
+fn cells_that_are_each_within_the_limit_cannot_together_pass_the_windows() {
+    let heavy = Place { name: Some("\u{1}".repeat(300_000)), ..places(1).remove(0) };
+    let (catalog, bytes) =
+        publish((0..3).flat_map(|column| seal_cell(&key(column), &[&heavy; 30])).collect());
+    assert_eq!(
+        catalog.open_in_memory(&[key(0), key(1)], &bytes).map(|places| places.len()),
+        Ok(60)
+    );
+    assert_eq!(catalog.open_in_memory(&[key(0), key(1), key(2)], &bytes), Err(contents::TOO_HEAVY));
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
 

@@ -25,6 +25,25 @@ pub(crate) use target::{GtMultiplier, gt_weighted_sum};
 /// Scalars that are wiped when dropped.
 pub(crate) type Secrets = Zeroizing<Vec<Scalar>>;
 
+/// Secret group elements. blstrs cannot zeroize them, so they are overwritten when dropped.
+pub(crate) struct Wiped<T: Default + Clone>(pub(crate) Vec<T>);
+
+impl<T: Default + Clone> std::ops::Deref for Wiped<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T: Default + Clone> Drop for Wiped<T> {
+    fn drop(&mut self) {
+        self.0.fill(T::default());
+        // Keeps the compiler from dropping the writes as dead.
+        std::hint::black_box(&self.0);
+    }
+}
+
 /// The generator `Q` of G2, ready for Miller loops.
 pub(crate) static Q_PREPARED: LazyLock<G2Prepared> = LazyLock::new(|| G2Affine::generator().into());
 

@@ -1,7 +1,5 @@
 //! Setup: from places to a signed, encrypted publication.
 
-use std::collections::HashMap;
-
 use libp2p_identity::ed25519;
 use rand::{CryptoRng, RngExt};
 use rayon::prelude::*;
@@ -229,14 +227,40 @@ fn check_weights(cells: &[&[Placed]], window_cap: u32) -> Result<(), SetupError>
     if weights.iter().map(|(_, weight)| weight).sum::<usize>() <= MAX_WINDOW_WEIGHT {
         return Ok(());
     }
-    // A window touches at most 2×2 tiles of its own size, so those bound its weight.
-    let mut squares: HashMap<(u32, u32), usize> = HashMap::new();
-    for (cell, weight) in weights {
-        for (east, north) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            let square = (cell.column / window_cap + east, cell.row / window_cap + north);
-            *squares.entry(square).or_default() += weight;
+    let heaviest = heaviest_window(&weights, window_cap);
+    at_most(heaviest, MAX_WINDOW_WEIGHT, "window", "choose a smaller cell or window cap")
+}
+
+/// Slides a strip of `side` columns east, and within it a window north. `cells` are in order.
+fn heaviest_window(cells: &[(Cell, usize)], side: u32) -> usize {
+    let rows = cells.iter().map(|(cell, _)| cell.row + 1).max().unwrap_or(0);
+    let (mut strip, mut behind, mut heaviest) =
+        (vec![0; rows as usize], cells.iter().peekable(), 0);
+    for column in cells.chunk_by(|a, b| a.0.column == b.0.column) {
+        column.iter().for_each(|(cell, weight)| strip[cell.row as usize] += weight);
+        while let Some((cell, weight)) =
+            behind.next_if(|left| left.0.column + side <= column[0].0.column)
+        {
+            strip[cell.row as usize] -= weight;
+        }
+        let mut window = 0;
+        for (row, weight) in strip.iter().enumerate() {
+            window =
+                window + weight - row.checked_sub(side as usize).map_or(0, |below| strip[below]);
+            heaviest = heaviest.max(window);
         }
     }
-    let heaviest = squares.into_values().max().unwrap_or(0);
-    at_most(heaviest, MAX_WINDOW_WEIGHT, "window", "choose a smaller cell or window cap")
+    heaviest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_heaviest_window_is_found_wherever_it_lies() {
+        let cells = [(0, 0, 5), (1, 2, 1), (2, 1, 2), (2, 2, 4), (3, 0, 1), (9, 9, 6)];
+        let cells = cells.map(|(column, row, weight)| (Cell { column, row }, weight));
+        assert_eq!([1, 2, 3, 4, 10].map(|side| heaviest_window(&cells, side)), [6, 7, 12, 13, 19]);
+    }
 }

@@ -100,18 +100,20 @@ fn an_offer_or_answer_under_another_key_is_refused() {
 }
 
 #[test]
-fn a_hardened_answer_with_a_good_proof_and_a_broken_chain_is_refused() {
+fn a_false_hardened_answer_is_refused_even_with_a_fresh_proof() {
     let (world, asked) = (World::new(Scheme::Hardened, 26), window(0, 0, 3, 3));
     let [x, _, y, _, s] = world.publication.secret.scalars[..] else { panic!() };
-    let verdict = |last_x: blstrs::Scalar, last_y: blstrs::Scalar| {
+    // Factors on U_0 and V_0, which their chains follow, then on the last U and V alone.
+    let verdict = |factors: [u32; 4]| {
+        let [on_u, on_v, last_x, last_y] = factors.map(scalar);
         let (user, query) = world.ask(asked, 0);
         let mut reader = Reader::exactly(448, "query", &query.payload).unwrap();
         let (f, _, j): (G1, G1, G2) =
             (reader.point().unwrap(), reader.point().unwrap(), reader.point().unwrap());
         let [a, k_a, k_d] = draw(3, &mut rng(1))[..] else { panic!() };
-        let (u, v) = (f * a, j * (s * inverse(a)));
-        let points = Writer::default().points(&[u, u * x, u * x * last_x]);
-        let points = points.points(&[v, v * y, v * y * last_y]).finish().unwrap();
+        let (u, v) = (f * (a * on_u), j * (s * inverse(a) * on_v));
+        let points = Writer::default().points(&[u, u * x, u * (x * x * last_x)]);
+        let points = points.points(&[v, v * y, v * (y * y * last_y)]).finish().unwrap();
         let of_key = hash_to_g1("hardened G") * (k_a - k_d * s);
         let commitments = Writer::default().points(&[f * k_a, of_key]).points(&[v * k_d]);
         let round_one = transfer::round_one(Scheme::Hardened, peers(), &query.hello);
@@ -123,9 +125,11 @@ fn a_hardened_answer_with_a_good_proof_and_a_broken_chain_is_refused() {
         let payload = [points, proof.finish().unwrap()].concat();
         user.accept(&Answer { payload }, &mut rng(2)).err()
     };
-    assert_eq!(verdict(x, y), None);
-    assert_eq!(verdict(x + scalar(1), y), Some(Error::AnswerChain));
-    assert_eq!(verdict(x, y + scalar(1)), Some(Error::AnswerChain));
+    assert_eq!(verdict([1, 1, 1, 1]), None);
+    assert_eq!(verdict([2, 1, 1, 1]), Some(Error::AnswerProof));
+    assert_eq!(verdict([1, 2, 1, 1]), Some(Error::AnswerProof));
+    assert_eq!(verdict([1, 1, 2, 1]), Some(Error::AnswerChain));
+    assert_eq!(verdict([1, 1, 1, 2]), Some(Error::AnswerChain));
 }
 
 /// The entries of a parameters file for the 4×3 grid, and whether a query could depend on each.

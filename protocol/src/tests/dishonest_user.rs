@@ -79,6 +79,34 @@ fn a_window_that_runs_off_the_grid_is_refused_even_with_a_fresh_proof() {
 }
 
 #[test]
+fn every_witness_and_every_point_is_held_by_a_relation() {
+    for &scheme in Scheme::ALL {
+        let (world, asked) = (World::new(scheme, 18), window(1, 1, 2, 1));
+        let honest = || Query::new(&world.checked, asked, &mut rng(1)).unwrap().blinded;
+        for witness in 0..honest().witnesses.len() {
+            let mut blinded = honest();
+            blinded.witnesses[witness] += scalar(1);
+            assert_eq!(
+                claim(&world, asked, blinded),
+                Err(Error::QueryProof),
+                "{scheme}, witness {witness}"
+            );
+        }
+        let points: Vec<Field> =
+            Field::query(scheme).into_iter().filter(|field| *field != Field::Scalar).collect();
+        for (index, point) in points.iter().enumerate() {
+            let mut blinded = honest();
+            blinded.statement = replaced(&blinded.statement, &points, index, point.other());
+            assert_eq!(
+                claim(&world, asked, blinded),
+                Err(Error::QueryProof),
+                "{scheme}, point {index}"
+            );
+        }
+    }
+}
+
+#[test]
 fn hardened_refuses_a_start_that_sums_two_columns() {
     let world = World::new(Scheme::Hardened, 14);
     let [x, alpha, y, beta, _] = world.publication.secret.scalars[..] else { panic!() };

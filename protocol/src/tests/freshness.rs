@@ -49,6 +49,54 @@ fn two_transfers_of_one_window_share_no_field() {
 }
 
 #[test]
+fn the_providers_nonces_are_fresh_even_for_the_same_request() {
+    for &scheme in Scheme::ALL {
+        let (world, asked) = (World::new(scheme, 34), window(0, 0, 1, 1));
+        let (secret, query) = (&world.publication.secret.scalars, world.ask(asked, 0).1);
+        let q: G2 = group::Group::generator();
+        // Each nonce is z + c·witness, compared as a multiple of Q.
+        let mut nonces: Vec<G2> = Vec::new();
+        for seed in [1, 2] {
+            let offer = world
+                .provider
+                .offer(&query.hello, peers(), NOW, &mut rng(seed + 10))
+                .unwrap()
+                .proof;
+            let admitted = world.provider.admit(query.clone(), peers(), NOW).unwrap();
+            let answer = world.provider.answer(&admitted, &mut rng(seed)).unwrap().payload;
+            let mut offer = Reader::exactly(offer.len(), "offer", &offer).unwrap();
+            let proof = &answer[if scheme == Scheme::Paper { 48 + 288 } else { 48 + 96 }..];
+            let mut proof = Reader::exactly(proof.len(), "answer", proof).unwrap();
+            let (c_key, [c, z1, z2]) = (offer.scalar().unwrap(), proof.scalars().unwrap());
+            if scheme == Scheme::Hardened {
+                let (s, a) = (secret[4], curve::draw(1, &mut rng(seed))[0]);
+                nonces.extend(
+                    [offer.scalar().unwrap() + c_key * s, a, z1 + c * a, z2 + c * a * inverse(s)]
+                        .map(|n| q * n),
+                );
+            } else {
+                let round_one = transfer::round_one(scheme, peers(), &query.hello);
+                let transcript = transfer::round_two(&round_one, &query.token, query.size);
+                let weight = transcript
+                    .with("query", &query.payload)
+                    .with("answer statement", &answer[..336])
+                    .weights(1)[0];
+                nonces.extend(
+                    [z1 + c * weight * secret[0], z2 + c * weight * secret[3]].map(|n| q * n),
+                );
+                nonces.push(offer.point::<G2>().unwrap() + q * (c_key * secret[6]));
+                nonces.push(proof.point::<G2>().unwrap() + q * (c * secret[6]));
+            }
+        }
+        assert_eq!(
+            nonces.iter().map(G2::to_compressed).collect::<HashSet<_>>().len(),
+            8,
+            "{scheme}"
+        );
+    }
+}
+
+#[test]
 fn a_row_and_a_column_open_the_grid_in_paper_and_not_in_hardened() {
     for (scheme, opened) in [(Scheme::Paper, vec!["3,2"]), (Scheme::Hardened, vec![])] {
         let world = World::new(scheme, 32);

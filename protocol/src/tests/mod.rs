@@ -19,7 +19,7 @@ use crate::*;
 const NOW: u64 = 1_800_000_000;
 const TOKEN_KEY: [u8; 32] = [9; 32];
 
-fn rng(seed: u64) -> ChaCha20Rng {
+pub(crate) fn rng(seed: u64) -> ChaCha20Rng {
     ChaCha20Rng::seed_from_u64(seed)
 }
 
@@ -35,7 +35,7 @@ fn peers() -> Peers {
     Peers { user: peer(2), provider: peer(3) }
 }
 
-fn window(column: u32, row: u32, columns: u32, rows: u32) -> Window {
+pub(crate) fn window(column: u32, row: u32, columns: u32, rows: u32) -> Window {
     Window { first: Cell { column, row }, size: Size { columns, rows } }
 }
 

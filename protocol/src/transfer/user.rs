@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use zeroize::Zeroizing;
 
 use super::{Peers, round_one, round_two};
-use crate::curve::{Secrets, encode_gt};
+use crate::curve::{Secrets, Wiped, encode_gt};
 use crate::message::{Answer, BlindedQuery, Hello, Offer};
 use crate::scheme::{Blinded, Round, Unblind};
 use crate::transcript::Transcript;
@@ -105,7 +105,7 @@ pub struct Answered {
 impl Answered {
     /// The window's elements row by row, as the scheme defines them, computed on all cores.
     pub fn elements(self) -> Zeroizing<Vec<Element>> {
-        Zeroizing::new((self.unblind)().par_iter().map(encode_gt).collect())
+        Zeroizing::new(Wiped((self.unblind)()).par_iter().map(encode_gt).collect())
     }
 
     /// The window's keys row by row, for [`Catalog::open`](crate::Catalog::open).

@@ -1,18 +1,25 @@
 //! A node's events in words.
 
 use olbsq_node::protocol::Header;
-use olbsq_node::{Event, Multiaddr, Transfer};
+use olbsq_node::{Event, Home, Multiaddr, NodeConfig, Transfer};
 
 use crate::output;
 
 pub(super) struct Narrator {
     publication: Option<Header>,
     is_relay: bool,
+    /// Cells an hour that anyone may have; `None` if only members may.
+    open_quota: Option<u64>,
 }
 
 impl Narrator {
-    pub(super) fn new(publication: Option<Header>, is_relay: bool) -> Self {
-        Self { publication, is_relay }
+    pub(super) fn new(home: &Home, config: &NodeConfig) -> Self {
+        let open_quota = config.members.is_none().then_some(config.quota.unwrap_or(u64::MAX));
+        Self {
+            publication: home.header().ok().flatten(),
+            is_relay: config.relay_server,
+            open_quota,
+        }
     }
 
     pub(super) fn tell(&self, event: &Event) {
@@ -52,6 +59,12 @@ impl Narrator {
     }
 
     fn suggest(&self, address: &Multiaddr) {
+        let cells = self.publication.as_ref().map(|header| header.grid().size().cells());
+        if let Some(cells) = cells.filter(|cells| Some(*cells) <= self.open_quota) {
+            output::note(format_args!(
+                "\nnote: one address can read all {cells} cells at once; --quota or --members limits that"
+            ));
+        }
         let command = match &self.publication {
             Some(header) => {
                 let (name, centre) = (output::shell_word(header.name()), header.grid().centre());

@@ -4,7 +4,7 @@
 //! `J = d·V_0` and `a·G = d·S`. The user checks the rest of each chain by pairing.
 
 use blstrs::{G1Affine, G2Affine, G2Prepared, Gt, Scalar};
-use group::{Curve, CurveAffine};
+use group::Curve;
 use rand::CryptoRng;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
@@ -14,7 +14,8 @@ use super::tables::Tables;
 use super::{G, Secret, TIMES_G};
 use crate::Error;
 use crate::curve::{
-    G1, G2, Point, Reader, SCALAR_BYTES, Writer, draw, inverse, pair, progression, weighted_sum,
+    G1, G2, Point, Reader, SCALAR_BYTES, Wiped, Writer, draw, inverse, pair, progression,
+    weighted_sum,
 };
 use crate::error::ensure;
 use crate::scheme::Round;
@@ -85,8 +86,7 @@ impl Accepted {
     /// `Z = e(U_μ/(r·r'), V_ν)` for `factors = [r, r']`.
     pub(super) fn unblind(self, factors: &[Scalar]) -> Vec<Gt> {
         let unblinding = Zeroizing::new(inverse(factors[0] * factors[1]));
-        let u: Vec<G1> = self.u.par_iter().map(|u| u.to_curve() * *unblinding).collect();
-        let u = G1::normalize(&u);
+        let u = Wiped(self.u.par_iter().map(|u| (u * *unblinding).to_affine()).collect());
         let v: Vec<G2Prepared> = self.v.into_par_iter().map(G2Prepared::from).collect();
         let cells = (0..u.len() * v.len()).into_par_iter().with_max_len(4);
         cells.map(|cell| pair(&[(&u[cell % u.len()], &v[cell / u.len()])])).collect()

@@ -20,8 +20,8 @@ use super::query::{AxisQuery, Query};
 use super::tables::{Axis, Tables};
 use super::{Bases, COLUMNS, G, ROWS, Secret, TIMES_Q};
 use crate::curve::{
-    G1, G2, GT_BYTES, Multiplier, Point, Reader, SCALAR_BYTES, Writer, draw, gt_weighted_sum, pair,
-    progression, scalar, weighted_sum,
+    G1, G2, GT_BYTES, Multiplier, Point, Reader, SCALAR_BYTES, Secrets, Writer, draw,
+    gt_weighted_sum, pair, progression, scalar, weighted_sum,
 };
 use crate::error::ensure;
 use crate::scheme::Round;
@@ -74,27 +74,43 @@ fn parts(bases: &Bases, query: &AxisQuery, powers: &[Scalar]) -> Vec<G1> {
     powers.iter().map(part).collect()
 }
 
+/// `x^1..x^l` and `y^1..y^k`.
+fn powers(secret: &Secret, size: Size) -> (Secrets, Secrets) {
+    let (x, y) = (secret.columns.x, secret.rows.x);
+    (progression(*x, x, size.columns), progression(*y, y, size.rows))
+}
+
 pub(super) fn answer(
     secret: &Secret,
     round: Round,
     query: &Query,
     rng: &mut dyn CryptoRng,
 ) -> Result<Vec<u8>, Error> {
-    let xs = progression(*secret.columns.x, secret.columns.x, round.size.columns);
-    let ys = progression(*secret.rows.x, secret.rows.x, round.size.rows);
+    let (xs, ys) = powers(secret, round.size);
     let (columns, rows) = (parts(&COLUMNS, &query.columns, &xs), parts(&ROWS, &query.rows, &ys));
     let k: Vec<G1> = edge(round.size).into_iter().map(|(mu, nu)| columns[mu] + rows[nu]).collect();
-    let (k_affine, h) = (G1::normalize(&k), secret.h());
-    let l: Vec<Gt> = k_affine.iter().map(|k| pair(&[(k, &h)])).collect();
-    let edge_bytes = Writer::default().points(&k).gts(&l).finish()?;
+    let h = secret.h();
+    let l: Vec<Gt> = G1::normalize(&k).iter().map(|k| pair(&[(k, &h)])).collect();
+    prove(secret, round, query, (&k, &l), rng)
+}
 
+/// The edge followed by its proof.
+fn prove(
+    secret: &Secret,
+    round: Round,
+    query: &Query,
+    (k, l): (&[G1], &[Gt]),
+    rng: &mut dyn CryptoRng,
+) -> Result<Vec<u8>, Error> {
+    let (xs, ys) = powers(secret, round.size);
+    let edge_bytes = Writer::default().points(k).gts(l).finish()?;
     let weights = Weights::new(round, &edge_bytes);
     let fold = |weights: &[Scalar], powers: &[Scalar]| -> Zeroizing<Scalar> {
         Zeroizing::new(weights.iter().zip(powers).map(|(weight, power)| weight * power).sum())
     };
     let (x, y) = (fold(&weights.columns, &xs), fold(&weights.rows, &ys));
     let nonces = draw(3, rng);
-    let sum_k = weighted_sum(&k_affine, &weights.cells);
+    let sum_k = weighted_sum(&G1::normalize(k), &weights.cells);
     let (in_g1, in_gt) =
         right_sides(query, sum_k, &nonces[0], &nonces[1], TIMES_Q.times(&nonces[2]));
     let commitments = Writer::default().points(&in_g1).gts(&in_gt).finish()?;
@@ -166,5 +182,51 @@ impl Accepted {
         let first_column = [&[corner], first_column].concat();
         let rows = first_column.par_iter().zip(&self.d3).map(|(l, d3)| l - d3 * r5);
         rows.flat_map_iter(|row| columns.iter().map(move |column| column + row)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use group::{CurveAffine, Group};
+
+    use super::*;
+    use crate::scheme::Public;
+    use crate::scheme::paper::{query, tables};
+    use crate::tests::{rng, window};
+    use crate::transcript::Transcript;
+
+    #[test]
+    fn a_false_edge_is_refused_even_with_a_fresh_proof() {
+        let (scalars, asked, transcript) =
+            (draw(7, &mut rng(0)), window(1, 0, 2, 2), &Transcript::new());
+        let (secret, grid) = (Secret::new(&scalars), Size { columns: 3, rows: 2 });
+        let bytes = tables::write(&secret, grid).unwrap();
+        let tables = Tables::read(Public { grid, tables: &bytes }).unwrap();
+        let payload =
+            query::blind(&tables, asked, &mut rng(1)).unwrap().prove(transcript).unwrap().0;
+        let round = Round { transcript, size: asked.size, query: &payload };
+        let query = query::verify(&tables, round).unwrap();
+        let honest = answer(&secret, round, &query, &mut rng(2)).unwrap();
+        let mut reader = Reader::exactly(honest.len(), "answer", &honest).unwrap();
+        let (k, l) = (reader.points::<G1>(3).unwrap(), reader.gts(3).unwrap());
+
+        // Errors as multiples of one point. `[1, -1, 0]` would cancel under equal weights.
+        let error = pair(&[(&G1Affine::generator(), &secret.h())]);
+        let verdict = |in_k: [i8; 3], in_l: [i8; 3]| {
+            let times = |n: i8| if n < 0 { -Scalar::ONE } else { scalar(n as u32) };
+            let k = [0, 1, 2].map(|at| G1::generator() * times(in_k[at]) + k[at]);
+            let l = [0, 1, 2].map(|at| error * times(in_l[at]) + l[at]);
+            verify(&tables, round, &prove(&secret, round, &query, (&k, &l), &mut rng(3)).unwrap())
+                .err()
+        };
+        assert_eq!(verdict([0; 3], [0; 3]), None);
+        for errors in [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, -1, 0]] {
+            assert_eq!(
+                verdict(errors, errors),
+                Some(Error::AnswerProof),
+                "a wrong K with its own L"
+            );
+            assert_eq!(verdict([0; 3], errors), Some(Error::AnswerProof), "a wrong L");
+        }
     }
 }

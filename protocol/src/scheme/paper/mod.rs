@@ -22,8 +22,8 @@ use rayon::prelude::*;
 use self::tables::Tables;
 use super::{Blinded, CellElements, Construction, Public, Round, Unblind, key_challenge};
 use crate::curve::{
-    G1, G2, Multiplier, Point, Q_PREPARED, Reader, SCALAR_BYTES, Secrets, Writer, draw, hash_to_g1,
-    pair, progression, scalar,
+    G1, G2, Multiplier, Point, Q_PREPARED, Reader, SCALAR_BYTES, Secrets, Wiped, Writer, draw,
+    hash_to_g1, pair, progression, scalar,
 };
 use crate::error::ensure;
 use crate::transcript::Transcript;
@@ -120,8 +120,8 @@ impl Construction for Paper {
             let point = |i| bases.g1.times(&scalar(i)) + bases.g2.times(&powers[i as usize]);
             (1..=cells).into_par_iter().map(|i| pair(&[(&point(i).to_affine(), &h)])).collect()
         };
-        let columns = parts(&COLUMNS, secret.columns.x, grid.columns);
-        let rows = parts(&ROWS, secret.rows.x, grid.rows);
+        let columns = Wiped(parts(&COLUMNS, secret.columns.x, grid.columns));
+        let rows = Wiped(parts(&ROWS, secret.rows.x, grid.rows));
         Box::new(move |cell| columns[cell.column as usize] + rows[cell.row as usize])
     }
 
