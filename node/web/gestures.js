@@ -14,6 +14,8 @@
 
 /** A press that strays farther is a drag, and must not end in a search. */
 const TAP_SLACK_PX = 5;
+const DOUBLE_TAP_MS = 500;
+const DOUBLE_TAP_PX = 20;
 const KEY_STEP_PX = 60;
 const WHEEL_LINE_PX = 30;
 
@@ -52,6 +54,8 @@ function watchPointers(surface, on) {
   /** @type {Map<number, Pair>} */
   const pressed = new Map();
   let dragged = false;
+  /** @type {{pixel: Pair, time: number}} */
+  let lastTap = { pixel: [0, 0], time: -Infinity };
 
   surface.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
@@ -72,16 +76,21 @@ function watchPointers(surface, on) {
     if (other) on.zoom((gap(to, other) || 1) / (gap(from, other) || 1), [(to[0] + other[0]) / 2, (to[1] + other[1]) / 2]);
   });
 
-  for (const type of /** @type {const} */ (["pointerup", "pointercancel"])) {
-    surface.addEventListener(type, (event) => {
-      pressed.delete(event.pointerId);
-      surface.classList.remove("dragging");
-    });
-  }
+  /** @param {PointerEvent} event */
+  const release = (event) => {
+    surface.classList.remove("dragging");
+    return pressed.delete(event.pointerId);
+  };
+  surface.addEventListener("pointercancel", release);
 
-  surface.addEventListener("click", (event) => {
+  // Not "click": a browser may withhold that from a tap that closely follows a swipe.
+  surface.addEventListener("pointerup", (event) => {
+    if (!release(event) || dragged) return;
+    const pixel = pixelOf(event);
     // The second half of a double click would spend quota on the same spot.
-    if (!dragged && event.detail === 1) on.tap(pixelOf(event));
+    const repeated = event.timeStamp - lastTap.time < DOUBLE_TAP_MS && gap(pixel, lastTap.pixel) < DOUBLE_TAP_PX;
+    lastTap = { pixel, time: event.timeStamp };
+    if (!repeated) on.tap(pixel);
   });
 }
 
