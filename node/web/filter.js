@@ -2,8 +2,18 @@
 
 /** @import {Place} from "./api.js" */
 
-/** @param {string} text */
-const fold = (text) => text.normalize("NFKD").replace(/\p{Mn}/gu, "").toLowerCase().replaceAll("_", " ");
+/** What decomposition leaves alone, spelt as the node's own filter spells it. */
+const PLAIN_SPELLINGS = new Map(Object.entries({
+  ß: "ss", æ: "ae", œ: "oe", þ: "th", ø: "o", đ: "d", ð: "d", ħ: "h", ł: "l", ı: "i", ς: "σ", "’": "'", "‘": "'",
+}));
+
+/**
+ * Underscores become spaces, since categories are shown that way.
+ * @param {string} text
+ */
+const fold = (text) =>
+  text.normalize("NFKD").toLowerCase().replace(/[\u0300-\u036f]/g, "").replaceAll("_", " ")
+    .replace(/\P{ASCII}/gu, (letter) => PLAIN_SPELLINGS.get(letter) ?? letter);
 
 /**
  * A place's categories as they are shown: `fast_food; cafe` is "fast food" and "cafe".
