@@ -9,13 +9,14 @@
  * @typedef {{peer_id: string, version: string, peers: number, relayed: boolean,
  *   member: boolean}} Status
  * @typedef {{provider: string, name: string, epoch: number, scheme: string, bytes: number,
- *   credit: string | null, max_radius_m: number | null, conflict: boolean, grid: Grid}} Provider
+ *   credit: string, max_radius_m: number | null, conflict: boolean, grid: Grid}} Provider
  * @typedef {Position & {id: string | null, name: string | null, category: string | null,
  *   distance_m: number, properties: Record<string, unknown>}} Place
  * @typedef {Position & {radius_m: number}} Search
- * @typedef {{name: string, epoch: number, credit: string | null, grid: Grid, window: CellWindow,
+ * @typedef {{name: string, epoch: number, credit: string, grid: Grid, window: CellWindow,
  *   outside_coverage: boolean, swapped_inside: boolean, places: Place[],
- *   provider_saw: {peer: string, size: Pair, bytes_in: number, bytes_out: number}}} Answer
+ *   provider_saw: {peer: string, size: Pair, bytes_in: number, bytes_out: number,
+ *   relayed: boolean}}} Answer
  * @typedef {{code: string, message: string, retry_after_s?: number, max_radius_m?: number}} Failure
  */
 

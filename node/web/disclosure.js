@@ -26,7 +26,7 @@ export function hideDisclosure(reason) {
  * @param {Status} status
  */
 export function showDisclosure(answer, position, status) {
-  const { grid, provider_saw: { peer, size, bytes_in, bytes_out } } = answer;
+  const { grid, provider_saw: { peer, size, bytes_in, bytes_out, relayed } } = answer;
   find("seen-nothing", HTMLElement).hidden = true;
   find("seen-query", HTMLElement).hidden = false;
   find("your-view", SVGElement).replaceChildren(...yourView(answer, position));
@@ -41,7 +41,7 @@ export function showDisclosure(answer, position, status) {
   setText("seen-peer-kind", lasting ? "Your peer id" : "One-time id");
   setText("seen-peer", peer);
   setText("seen-peer-note", lasting ? "The same every time, so it links your searches." : "Made for this search alone.");
-  setText("seen-address", status.relayed
+  setText("seen-address", relayed
     ? "The time and your relay’s IP address. The relay sees yours."
     : "The time and your IP address, which hints at your region. A relay would hide the address.");
 }

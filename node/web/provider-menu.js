@@ -41,7 +41,7 @@ export class ProviderMenu {
     const { grid, bytes, scheme, credit } = chosen;
     this.offer(this.#providers, chosen);
     setText("provider-facts", `${formatCells([grid.columns, grid.rows])} of ${formatLength(grid.cell_m)} · ${formatBytes(bytes)} · ${scheme}`);
-    setText("credit", credit ?? "");
+    setText("credit", credit);
   }
 
   /**
