@@ -8,6 +8,7 @@ import { network, visit } from "./support/suite.js";
 const CREDIT = "© OpenStreetMap contributors";
 const STATION = { lat: 60.1706, lon: 24.9414 };
 const AT_STATION = `${STATION.lat}, ${STATION.lon}`;
+const AT_POND = "60.1735, 24.9437";
 const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true };
 const places = readPlaces(sample("helsinki.csv"));
 
@@ -20,13 +21,17 @@ describe("the map of Helsinki", () => {
     user = await network.user(provider);
   });
 
-  test("shows the backdrop and the credit before any query", () => visit(user, async (map) => {
+  test("opens without a query, with the credit and the backdrop", () => visit(user, async (map) => {
     await map.open();
     assert.equal(await map.text("#credit"), CREDIT);
     assert.equal(await map.text("#backdrop-status"), "");
-    assert.ok(await map.extentOf("water"), "water is drawn");
     assert.equal(await map.extentOf("opened"), null);
     assert.deepEqual(map.queries, []);
+
+    // Only an opened window shows the backdrop's colours untinted.
+    await map.search(AT_POND, "50");
+    const pond = await map.extentOf("water");
+    assert.ok(pond.left < 0 && pond.right > 0 && pond.top < 0 && pond.bottom > 0, "the pond lies around its position");
   }));
 
   test("a click lists what a scan of the data finds, nearest first", () => visit(user, async (map, page) => {
@@ -80,16 +85,19 @@ describe("the map of Helsinki", () => {
     assert.match(await map.text("#seen-address"), /your IP address/);
   }));
 
-  test("a relayed member is told what that changes", () => visit(user, async (map, page) => {
-    await page.route("**/v1/status", async (route) => {
-      const status = await (await route.fetch()).json();
-      await route.fulfill({ json: { ...status, relayed: true, member: true } });
+  test("a member behind a relay is told what that changes", async () => {
+    const relay = await network.node(["--relay-server"]);
+    const reachable = await network.provider([sample("helsinki.csv")], ["--relay", relay.address]);
+    const member = await network.node(["--api", "127.0.0.1:0", "--member", "--relay", relay.address, "--peer", relay.address]);
+    await visit(member, async (map) => {
+      await map.open();
+      assert.equal(await map.search(AT_STATION, "100"), "results");
+      await reachable.event((event) => event.event === "transfer" && event.peer === member.peerId);
+      assert.equal(await map.text("#seen-peer"), member.peerId);
+      assert.match(await map.text("#seen-peer-note"), /links your searches/);
+      assert.match(await map.text("#seen-address"), /relay’s IP address/);
     });
-    await map.open();
-    await map.search(AT_STATION, "100");
-    assert.match(await map.text("#seen-peer-note"), /links your searches/);
-    assert.match(await map.text("#seen-address"), /relay’s IP address/);
-  }));
+  });
 
   test("filters ignore case and accents, and send nothing", () => visit(user, async (map, page) => {
     await map.open();
@@ -116,7 +124,7 @@ describe("the map of Helsinki", () => {
   test("a marker or a row opens a place's details, without a query", () => visit(user, async (map, page) => {
     await map.open();
     await map.search(AT_STATION, "400");
-    await page.fill("#text", "pääposti");
+    await page.fill("#text", "pääposti post office");
     const marker = await map.extentOf("place");
     await map.click((marker.left + marker.right) / 2, (marker.top + marker.bottom) / 2);
     const { id, street, lat, lon } = places.find(({ name }) => name === "Pääposti");
@@ -195,7 +203,7 @@ describe("the map of Helsinki", () => {
     const light = await map.picture();
     await page.emulateMedia({ colorScheme: "dark" });
     await page.waitForFunction((light) => document.querySelector("canvas").toDataURL() !== light, light);
-    assert.ok(await map.extentOf("water"), "water is drawn in its dark colour");
+    assert.ok(await map.extentOf("land"), "land is drawn in its dark colour");
   }));
 
   test("a reload forgets the position", () => visit(user, async (map, page) => {

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { before, describe, test } from "node:test";
+import { publish } from "./support/network.js";
 import { sample } from "./support/places.js";
 import { network, visit } from "./support/suite.js";
 
@@ -123,6 +124,20 @@ describe("the page's states", () => {
       assert.equal(await map.search(STATION, "200"), "quota");
       assert.match(await map.text("#notice-detail"), /Try again in \d+ minutes/);
       assert.deepEqual(await map.listedNames(), []);
+    });
+  });
+
+  test("a new publication replaces the grid", async () => {
+    const changing = await network.provider(helsinki("changing"));
+    const node = await network.user(changing);
+    const { epoch } = await node.event(({ event }) => event === "provider");
+    await visit(node, async (map) => {
+      await map.open();
+      await publish(changing.home, [sample("helsinki.csv"), "--cell", "250m", "--credit", "revised"]);
+      await node.event((event) => event.event === "provider" && event.epoch > epoch);
+      assert.equal(await map.search(STATION, "250"), "results");
+      assert.match(await map.text("#provider-facts"), /5 × 7 cells of 250 m/);
+      assert.equal(await map.text("#credit"), "revised");
     });
   });
 

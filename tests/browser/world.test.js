@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { before, describe, test } from "node:test";
-import { assertListed, assertNear, readPlaces, scan } from "./support/places.js";
+import { assertListed, assertNear, distance, readPlaces, scan } from "./support/places.js";
 import { network, visit } from "./support/suite.js";
 
 const DATE_LINE = { lat: -17, lon: 180 };
@@ -15,7 +15,8 @@ function worldCsv() {
     const [north, east] = [Math.sin, Math.cos].map((wave) => (wave(index * 2.4) * Math.sqrt(index)) / 100);
     positions.push([DATE_LINE.lat + north, east > 0 ? east - 180 : east + 180], [45 + north, 10 + east], [35 + north, east]);
   }
-  return ["name,lat,lon", ...positions.map(([lat, lon], index) => `Place ${index},${lat.toFixed(6)},${lon.toFixed(6)}`)].join("\n");
+  const rows = positions.map(([lat, lon], index) => `Place ${index},${lat.toFixed(6)},${lon.toFixed(6)}`);
+  return ["name,lat,lon", "Tromsø,69.65,18.96", ...rows].join("\n");
 }
 
 describe("the map of the world", () => {
@@ -37,7 +38,16 @@ describe("the map of the world", () => {
     assertListed(await map.listedNames(), expected);
   }));
 
+  test("finds letters that have no accent to strip by their plain spelling", () => visit(user, async (map, page) => {
+    await map.open();
+    await map.search("69.65, 18.96", "20km");
+    await page.fill("#text", "TROMSO");
+    assert.deepEqual(await map.listedNames(), ["Tromsø"]);
+  }));
+
   test("draws a round radius inside its window on the far hemisphere and at the pole", () => visit(user, async (map) => {
+    const [{ grid }] = await (await fetch(`${user.api}/v1/providers`)).json();
+    assert.ok(grid.folded && distance(grid.centre, { lat: -30, lon: -175 }) > 11_000_000);
     await map.open();
     for (const position of ["-30, -175", "90, 0"]) {
       assert.equal(await map.search(position, "60km"), "results");

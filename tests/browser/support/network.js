@@ -13,6 +13,8 @@ const EVENT_DEADLINE_MS = 60_000;
 const binary = process.env.OLBSQ;
 assert.ok(binary, "set OLBSQ to the path of the olbsq binary");
 
+export const publish = (home, commandLine) => promisify(execFile)(binary, ["publish", ...commandLine, "--home", home]);
+
 export class Network {
   #folder = mkdtempSync(join(tmpdir(), "olbsq-browser-"));
   #nodes = [];
@@ -24,16 +26,23 @@ export class Network {
     return path;
   }
 
+  async node(nodeArguments, home = this.#newHome()) {
+    const node = new NodeProcess(["node", "--home", home, "--json", ...nodeArguments]);
+    this.#nodes.push(node);
+    const { api, addresses, peer_id } = await node.event(({ event }) => event === "ready");
+    return Object.assign(node, { home, api, address: addresses[0], peerId: peer_id });
+  }
+
   async provider(publishArguments, nodeArguments = ["--quota", "off"]) {
     const home = this.#newHome();
-    await promisify(execFile)(binary, ["publish", ...publishArguments, "--home", home]);
-    return this.#start(home, nodeArguments);
+    await publish(home, publishArguments);
+    return this.node(nodeArguments, home);
   }
 
   /** A node with the local API, which has heard each of `providers`. */
   async user(...providers) {
     const peers = providers.flatMap(({ address }) => ["--peer", address]);
-    const node = await this.#start(this.#newHome(), ["--api", "127.0.0.1:0", ...peers]);
+    const node = await this.node(["--api", "127.0.0.1:0", ...peers]);
     const heard = () => new Set(node.events.filter(({ event }) => event === "provider").map(({ provider }) => provider));
     await node.event(() => heard().size >= providers.length);
     return node;
@@ -46,13 +55,6 @@ export class Network {
 
   #newHome() {
     return mkdtempSync(join(this.#folder, "home-"));
-  }
-
-  async #start(home, nodeArguments) {
-    const node = new NodeProcess(["node", "--home", home, "--json", ...nodeArguments]);
-    this.#nodes.push(node);
-    const { api, addresses, peer_id } = await node.event(({ event }) => event === "ready");
-    return Object.assign(node, { api, address: addresses[0], peerId: peer_id });
   }
 }
 
