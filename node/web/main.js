@@ -76,34 +76,44 @@ function follow(heard) {
   }
   const current = heard.find(({ provider }) => provider === chosen?.provider);
   if (!current || pending || current.epoch < chosen.epoch) return;
-  if (current.epoch > chosen.epoch || current.conflict !== chosen.conflict) return choose(current);
+  if (current.epoch > chosen.epoch || current.conflict !== chosen.conflict) return adopt(current);
   chosen = current;
   menu.describe(current);
   form.adapt(current, true);
   if (notices.state === "node_down") notices.show(notice("ready"));
 }
 
-/** @param {Provider} provider */
+/**
+ * The only source of downloads besides a search. A new epoch keeps the streets already drawn: fetching
+ * its own as a search ends would tell the provider how long the opened cells took, and so which they are.
+ * @param {Provider} provider
+ */
 function choose(provider) {
+  adopt(provider);
+  map.show({ backdrop: [] });
+  setText("backdrop-status", "");
+  if (!provider.conflict) loadBackdrop(provider);
+}
+
+/** @param {Provider} provider */
+function adopt(provider) {
   form.adapt(provider, provider.provider === chosen?.provider);
   chosen = provider;
   pending = null;
   form.enable(!provider.conflict);
   menu.describe(provider);
   map.setGrid(provider.grid);
-  map.show({ backdrop: [], search: null, opened: undefined });
+  map.show({ search: null, opened: undefined });
   results.show(null);
   hideDisclosure("Search to see it here. Panning, zooming and filtering never reach the provider.");
   notices.show(notice(provider.conflict ? "conflict" : "ready"));
-  setText("backdrop-status", "");
-  if (!provider.conflict) loadBackdrop(provider);
 }
 
 /** @param {Provider} provider */
-async function loadBackdrop({ provider, epoch }) {
+async function loadBackdrop({ provider }) {
   setText("backdrop-status", "Downloading the sealed cells…");
   const { value, failure } = await getBackdrop(provider);
-  if (chosen?.provider !== provider || chosen.epoch !== epoch) return;
+  if (chosen?.provider !== provider) return;
   map.show({ backdrop: readBackdrop(value) });
   setText("backdrop-status", !failure ? "" : failure.code === "no_backdrop" ? "No street map." : "The street map did not load.");
 }
@@ -140,7 +150,7 @@ async function search() {
 function showAnswer(answer, wanted) {
   const { name, epoch, credit, grid, window: opened } = answer;
   // The provider may have published again since the last refresh.
-  if (chosen && chosen.epoch !== epoch) choose({ ...chosen, name, epoch, credit, grid });
+  if (chosen && chosen.epoch !== epoch) adopt({ ...chosen, name, epoch, credit, grid });
   map.show({ search: wanted, opened });
   if (answer.outside_coverage) map.frameGrid();
   else map.frameWindow(wanted, opened);
