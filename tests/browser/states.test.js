@@ -131,13 +131,17 @@ describe("the page's states", () => {
     const changing = await network.provider(helsinki("changing"));
     const node = await network.user(changing);
     const { epoch } = await node.event(({ event }) => event === "provider");
-    await visit(node, async (map) => {
+    await visit(node, async (map, page) => {
+      let downloads = 0;
+      page.on("request", (request) => (downloads += request.url().endsWith("/backdrop") ? 1 : 0));
       await map.open();
       await publish(changing.home, [sample("helsinki.csv"), "--cell", "250m", "--credit", "revised"]);
       await node.event((event) => event.event === "provider" && event.epoch > epoch);
       assert.equal(await map.search(STATION, "250"), "results");
       assert.match(await map.text("#provider-facts"), /5 × 7 cells of 250 m/);
       assert.equal(await map.text("#credit"), "revised");
+      assert.equal(await map.search(STATION, "100"), "results");
+      assert.equal(downloads, 1, "the end of a search must start no download");
     });
   });
 

@@ -1,0 +1,255 @@
+//! A node that speaks the wire protocols and misbehaves to order.
+
+use std::io;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
+
+use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, StreamExt};
+use libp2p::StreamProtocol;
+use libp2p::identity::ed25519;
+use libp2p::request_response::{self, Event, Message, ProtocolSupport};
+use libp2p::swarm::SwarmEvent;
+use olbsq_protocol::message::*;
+use olbsq_protocol::*;
+
+use crate::support::{ADVERTS, FILES, TRANSFER, files_of, listening_swarm};
+
+pub(crate) struct Wares {
+    pub(crate) manifest: Manifest,
+    pub(crate) files: Vec<Vec<u8>>,
+    secret: Vec<u8>,
+    publisher: ed25519::Keypair,
+}
+
+impl Wares {
+    /// Everything in a provider's home.
+    pub(crate) fn of(folder: &Path) -> Self {
+        let (manifest, files) = files_of(folder);
+        let mut key = std::fs::read(folder.join("../../publisher.key")).unwrap();
+        let publisher = ed25519::SecretKey::try_from_bytes(&mut key[10..42]).unwrap().into();
+        Self { manifest, files, secret: std::fs::read(folder.join("secret")).unwrap(), publisher }
+    }
+
+    /// Changes the files and signs for the result under the same epoch, as only the provider can.
+    pub(crate) fn republished(mut self, change: impl FnOnce(&mut [Vec<u8>])) -> Self {
+        let replace = |bytes: &mut [u8], old: blake3::Hash, new: blake3::Hash| {
+            let at = bytes.windows(32).position(|window| window == old.as_bytes()).unwrap();
+            bytes[at..at + 32].copy_from_slice(new.as_bytes());
+        };
+        let hashes = |files: &[Vec<u8>]| {
+            files
+                .iter()
+                .flat_map(|f| f.chunks(limits::CHUNK_BYTES))
+                .map(blake3::hash)
+                .collect::<Vec<_>>()
+        };
+        let (old_chunks, mut manifest) = (hashes(&self.files), self.manifest.as_bytes().to_vec());
+        change(&mut self.files);
+        old_chunks
+            .into_iter()
+            .zip(hashes(&self.files))
+            .for_each(|(old, new)| replace(&mut manifest, old, new));
+
+        let (old, new) = (blake3::hash(self.manifest.as_bytes()), blake3::hash(&manifest));
+        let resealed = |bytes: &[u8], seal_length: usize, seal: &dyn Fn(&[u8]) -> Vec<u8>| {
+            let mut body = bytes[..bytes.len() - seal_length].to_vec();
+            replace(&mut body, old, new);
+            [body.clone(), seal(&body)].concat()
+        };
+        let header =
+            resealed(self.manifest.header().as_bytes(), 64, &|body| self.publisher.sign(body));
+        self.secret = resealed(&self.secret, 32, &|body| blake3::hash(body).as_bytes().to_vec());
+        Self {
+            manifest: Manifest::decode(&Header::decode(&header).unwrap(), manifest).unwrap(),
+            ..self
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fault {
+    None,
+    BadChunks,
+    BadKeyProof,
+    BadAnswer,
+    BusyAtFirst,
+    LosesFirstAnswer,
+    ClaimsNotMember,
+}
+
+/// What was asked, by whom, in which bytes.
+pub(crate) type Request = (&'static str, identity::PeerId, Vec<u8>);
+
+pub(crate) struct Impostor {
+    pub(crate) address: String,
+    requests: Arc<Mutex<Vec<Request>>>,
+    _runtime: tokio::runtime::Runtime,
+}
+
+struct Server {
+    wares: Wares,
+    provider: Provider,
+    advert: Advert,
+    fault: Fault,
+    requests: Arc<Mutex<Vec<Request>>>,
+}
+
+impl Impostor {
+    pub(crate) fn start(wares: Wares, fault: Fault) -> Self {
+        let (runtime, identity) =
+            (tokio::runtime::Runtime::new().unwrap(), ed25519::Keypair::generate());
+        let protocols =
+            [ADVERTS, FILES, TRANSFER].map(|protocol| (protocol, ProtocolSupport::Inbound));
+        let behaviour = request_response::Behaviour::<Bytes>::new(protocols, Default::default());
+        let (mut swarm, address) =
+            runtime.block_on(listening_swarm(identity.clone().into(), behaviour));
+        let (header, now_ms) =
+            (wares.manifest.header(), SystemTime::UNIX_EPOCH.elapsed().unwrap().as_millis() as u64);
+        let announcement = Announcement {
+            addresses: vec![address.to_vec()],
+            issued_ms: now_ms,
+            expires_ms: now_ms + 600_000,
+            answers: true,
+        };
+        let advert = Advert::sign(header, announcement, &identity).unwrap();
+        let secret = Secret::decode(header, &wares.secret).unwrap();
+        let provider =
+            Provider::new(&wares.manifest, wares.files[0].clone(), secret, &[0; 32]).unwrap();
+        let server = Server { wares, provider, advert, fault, requests: Arc::default() };
+        let requests = server.requests.clone();
+
+        runtime.spawn(async move {
+            loop {
+                if let SwarmEvent::Behaviour(Event::Message { peer, message, .. }) =
+                    swarm.select_next_some().await
+                    && let Message::Request { request: (protocol, bytes), channel, .. } = message
+                {
+                    let _ = swarm
+                        .behaviour_mut()
+                        .send_response(channel, server.reply(&protocol, peer, &bytes));
+                }
+            }
+        });
+        Self { address: address.to_string(), requests, _runtime: runtime }
+    }
+
+    /// The requests since the last call.
+    pub(crate) fn take_requests(&self) -> Vec<Request> {
+        std::mem::take(&mut self.requests.lock().unwrap())
+    }
+
+    pub(crate) fn take_kinds(&self) -> Vec<&'static str> {
+        self.take_requests().into_iter().map(|request| request.0).collect()
+    }
+}
+
+impl Server {
+    fn reply(&self, protocol: &StreamProtocol, user: identity::PeerId, request: &[u8]) -> Vec<u8> {
+        // Gives how many of its kind have come.
+        let log = |kind| {
+            let mut requests = self.requests.lock().unwrap();
+            requests.push((kind, user, request.to_vec()));
+            requests.iter().filter(|request| request.0 == kind).count()
+        };
+        let spoiled = |mut bytes: Vec<u8>, fault| {
+            bytes[31] ^= u8::from(self.fault == fault);
+            bytes
+        };
+        if *protocol == ADVERTS {
+            return AdvertReply::pieces([&self.advert].into_iter()).flatten().collect();
+        }
+        if *protocol == FILES {
+            let FileRequest::Chunks { file, first, count, .. } =
+                FileRequest::decode(request).unwrap()
+            else {
+                log("manifest");
+                return FileReply::Bytes(self.wares.manifest.as_bytes()).encode();
+            };
+            log("chunks");
+            let span = self.wares.manifest.files()[file as usize].span(first..first + count);
+            let reply = FileReply::Bytes(
+                &self.wares.files[file as usize][span.start as usize..span.end as usize],
+            );
+            return spoiled(reply.encode(), Fault::BadChunks);
+        }
+        let (peers, rng) = (Peers { user, provider: self.advert.announcer() }, &mut system_rng());
+        let reply = match TransferRequest::decode(request).unwrap() {
+            TransferRequest::Hello(hello) => match (log("hello"), self.fault) {
+                (_, Fault::ClaimsNotMember) => {
+                    TransferReply::Refused(Refusal::new(Reason::NOT_MEMBER))
+                }
+                _ => {
+                    let offer = self.provider.offer(&hello, peers, 0, rng).unwrap();
+                    TransferReply::Offer(Offer {
+                        proof: spoiled(offer.proof, Fault::BadKeyProof),
+                        ..offer
+                    })
+                }
+            },
+            TransferRequest::Query(query) => match (log("query"), self.fault) {
+                (1, Fault::LosesFirstAnswer) => return Vec::new(),
+                (1 | 2, Fault::BusyAtFirst) => TransferReply::Refused(
+                    Refusal::new(Reason::BUSY).retry_after(Default::default()),
+                ),
+                _ => {
+                    let mut answer = self
+                        .provider
+                        .answer(&self.provider.admit(query, peers, 0).unwrap(), rng)
+                        .unwrap();
+                    *answer.payload.last_mut().unwrap() ^= u8::from(self.fault == Fault::BadAnswer);
+                    TransferReply::Answer(answer)
+                }
+            },
+        };
+        reply.encode()
+    }
+}
+
+/// Serves any bytes, and sends no request.
+#[derive(Clone, Default)]
+struct Bytes;
+
+impl request_response::Codec for Bytes {
+    type Protocol = StreamProtocol;
+    type Request = (StreamProtocol, Vec<u8>);
+    type Response = Vec<u8>;
+
+    async fn read_request<T: AsyncRead + Unpin + Send>(
+        &mut self,
+        protocol: &StreamProtocol,
+        io: &mut T,
+    ) -> io::Result<Self::Request> {
+        let mut bytes = Vec::new();
+        match io.read_to_end(&mut bytes).await? {
+            0 => Err(io::ErrorKind::UnexpectedEof.into()),
+            _ => Ok((protocol.clone(), bytes)),
+        }
+    }
+
+    async fn write_response<T: AsyncWrite + Unpin + Send>(
+        &mut self,
+        _: &StreamProtocol,
+        io: &mut T,
+        bytes: Vec<u8>,
+    ) -> io::Result<()> {
+        io.write_all(&bytes).await
+    }
+
+    async fn write_request<T: Send>(
+        &mut self,
+        _: &StreamProtocol,
+        _: &mut T,
+        _: Self::Request,
+    ) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    async fn read_response<T: Send>(
+        &mut self,
+        _: &StreamProtocol,
+        _: &mut T,
+    ) -> io::Result<Vec<u8>> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}

@@ -1,0 +1,15 @@
+//! Drives the real binary, and speaks its wire protocols from outside. Shared with the benchmarks.
+
+mod binary;
+mod oracle;
+mod proxy;
+mod raw;
+mod usage;
+
+pub use binary::{DEADLINE, HELSINKI, Node, Output, Sandbox, copy_dir, signal};
+pub use oracle::{Oracle, data_file};
+pub use proxy::Proxy;
+pub use raw::{
+    ADVERTS, FILES, GOSSIP, RawPeer, TRANSFER, checked_parameters, files_of, listening_swarm,
+};
+pub use usage::{cpu_ms, memory_mb};

@@ -1,0 +1,16 @@
+use std::process::Child;
+
+/// The CPU milliseconds a process has used, in user and system mode. Linux only.
+pub fn cpu_ms(process: &Child) -> f64 {
+    let stat = std::fs::read_to_string(format!("/proc/{}/stat", process.id())).unwrap();
+    let fields = stat.rsplit_once(')').unwrap().1.split_whitespace();
+    let ticks: f64 = fields.skip(11).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum();
+    ticks * 1e3 / rustix::param::clock_ticks_per_second() as f64
+}
+
+/// `VmRSS` (now) or `VmHWM` (at its peak) of a process in MB; `None` once it has ended. Linux only.
+pub fn memory_mb(process: &Child, which: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
+    let line = status.lines().find(|line| line.starts_with(which))?;
+    Some(line.split_whitespace().nth(1)?.parse::<f64>().ok()? * 1024.0 / 1e6)
+}
