@@ -1,0 +1,54 @@
+//! Every figure of `docs/performance.md`, measured in one run.
+//!
+//! `cargo bench -- arithmetic` or `-- processes` runs one half.
+
+mod arithmetic;
+mod processes;
+mod rivals;
+#[path = "../../tests/support/mod.rs"]
+pub mod support;
+
+use std::hint::black_box;
+use std::time::Instant;
+
+/// What `work` returns, and the milliseconds it took.
+fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let started = Instant::now();
+    let value = black_box(work());
+    (value, started.elapsed().as_secs_f64() * 1e3)
+}
+
+/// The fastest of `runs`, which is the one least disturbed by the rest of the machine.
+fn fastest<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
+    (0..runs).map(|_| timed(&mut work).1).fold(f64::MAX, f64::min)
+}
+
+fn median(mut samples: Vec<f64>) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    samples[samples.len() / 2]
+}
+
+fn on_one_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(work)
+}
+
+fn row(measure: &str, value: String) {
+    println!("| {measure} | {value} |");
+}
+
+fn main() {
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let runs = |part: &str| wanted.is_empty() || wanted.iter().any(|word| word == part);
+    let prices = rivals::Prices::measure();
+    let cores = std::thread::available_parallelism().unwrap();
+    println!("One pairing: {:.3} ms. Cores: {cores}.\n", prices.pairing);
+    let table = runs("arithmetic").then(|| arithmetic::print_table(&prices));
+    println!("\n| Measure | Result |\n|---|---|");
+    if let Some(table) = table {
+        arithmetic::print_ratios(&table, prices.pairing);
+    }
+    if runs("processes") {
+        processes::print(prices.pairing);
+    }
+}

@@ -1,0 +1,29 @@
+//! The figures of `docs/limits.md`: a real provider under overload, abuse and `kill -9`.
+//!
+//! Everything is on loopback, bounded in count and time. `cargo bench --bench stress -- NAME` runs one
+//! of `overload`, `identities`, `junk` and `kills`.
+
+mod kills;
+mod load;
+#[path = "../../tests/support/mod.rs"]
+pub mod support;
+
+fn main() {
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let runs = |part: &str| wanted.is_empty() || wanted.iter().any(|word| word == part);
+    // One thread, to leave the provider as much of the machine as possible.
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    if runs("overload") {
+        runtime.block_on(load::overload());
+    }
+    if runs("identities") {
+        runtime.block_on(load::identities());
+    }
+    if runs("junk") {
+        runtime.block_on(load::junk());
+    }
+    if runs("kills") {
+        kills::run();
+    }
+}
