@@ -1,1 +1,41 @@
-//! Local testnets.
+//! Local testnets of real `olbsq node` processes, on loopback and free ports.
+//!
+//! - [`Playground`] is a network to try things on.
+//! - [`Tour`] is three users' queries beside what the provider saw of them.
+//! - [`Load`] measures one provider.
+//! - [`Scenario`] is a scripted test, read from a file.
+//!
+//! Nodes end with the value or future that started them, and on Linux also with its thread. So none
+//! of these is `Send`: await them in a Tokio runtime's `block_on`.
+//!
+//! ```no_run
+//! use olbsq_testnet::{Dataset, Scenario};
+//!
+//! # async fn test() -> Result<(), olbsq_testnet::Error> {
+//! let sample = Dataset::read("places.csv".as_ref())?;
+//! let scenario = Scenario::read("failover.toml".as_ref(), &sample)?;
+//! let report = scenario.run("target/release/olbsq".as_ref(), None, &|_step| {}).await?;
+//! assert!(report.failure.is_none());
+//! # Ok(())
+//! # }
+//! ```
+
+mod dataset;
+mod error;
+mod load;
+mod net;
+mod playground;
+mod scan;
+mod scenario;
+mod tour;
+
+pub use dataset::Dataset;
+pub use error::{Error, Unmet};
+pub use load::{Latency, Load, LoadReport};
+pub use playground::{Layout, Playground, Role, RunningNode};
+pub use scan::Nearby;
+pub use scenario::{NodeReport, Report, Scenario, StepFailure, StepReport, junit};
+pub use tour::{Tour, Visit};
+
+/// The most node processes in one testnet.
+pub const MAX_NODES: usize = 128;

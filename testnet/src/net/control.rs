@@ -1,0 +1,141 @@
+//! Starting, ending and pausing nodes, and cutting the links between them.
+
+use std::rc::Rc;
+
+use rustix::process::Signal;
+
+use super::journal::Life;
+use super::{Deadline, Journal, NodeId, Process, Ready, Testnet, Usage};
+use crate::Error;
+use crate::error::{Mismatch, ensure};
+
+impl Testnet {
+    /// Starts the nodes side by side; each waits only for those earlier in the list that it dials.
+    pub(crate) async fn start(&self, nodes: &[NodeId], deadline: Deadline) -> Result<(), Error> {
+        for (index, &node) in nodes.iter().enumerate() {
+            for contact in self.nodes[node].spec.contacts().filter(|c| nodes[..index].contains(c)) {
+                self.ready(contact, deadline).await?;
+            }
+            self.spawn(node)?;
+        }
+        for &node in nodes {
+            self.ready(node, deadline).await?;
+            let cut_from = self.nodes[node].cut_from.borrow().clone();
+            for other in cut_from {
+                self.cut_one_end(node, other, true, deadline).await?;
+            }
+        }
+        Ok(())
+    }
+
+    fn spawn(&self, node: NodeId) -> Result<(), Error> {
+        let log = self.folder().join(format!("{}.log", self.name(node)));
+        self.journal.send_modify(|journal| journal.nodes[node].life = Life::default());
+        let process = Process::spawn(self.node_command(node)?, node, self.journal.clone(), &log);
+        let process = process.map_err(Error::system(format!("start {}", self.binary.display())))?;
+        self.nodes[node].process.replace(Some(Rc::new(process)));
+        Ok(())
+    }
+
+    pub(crate) async fn ready(&self, node: NodeId, deadline: Deadline) -> Result<Ready, Error> {
+        self.wait(node, deadline, |journal| {
+            let record = &journal.nodes[node];
+            let ready = record.ready.clone().filter(|_| record.life.is_ready);
+            ready.ok_or_else(|| Mismatch::new("it to be ready", "it is not"))
+        })
+        .await
+    }
+
+    /// By SIGTERM, after which the node must exit with 0.
+    pub(crate) async fn stop(&self, node: NodeId, deadline: Deadline) -> Result<(), Error> {
+        let process = self.end(node, Signal::TERM, deadline).await?;
+        let is_clean = process.status().is_ok_and(|status| status.success());
+        ensure(is_clean, || ("it to exit with 0", process.ending()))
+            .map_err(|mismatch| self.blame(node, mismatch))
+    }
+
+    pub(crate) async fn kill(&self, node: NodeId, deadline: Deadline) -> Result<(), Error> {
+        self.end(node, Signal::KILL, deadline).await.map(drop)
+    }
+
+    async fn end(
+        &self,
+        node: NodeId,
+        signal: Signal,
+        deadline: Deadline,
+    ) -> Result<Rc<Process>, Error> {
+        self.measure(node);
+        self.signal(node, signal)?;
+        let process = self.process(node)?;
+        // Out of its slot, its end is no longer taken for a death.
+        self.nodes[node].process.take();
+        let has_ended = |journal: &Journal| {
+            ensure(journal.nodes[node].life.has_ended, || ("it to end", "it still runs"))
+        };
+        self.wait(node, deadline, has_ended).await.map(|()| process)
+    }
+
+    pub(crate) fn set_paused(&self, node: NodeId, is_paused: bool) -> Result<(), Error> {
+        self.signal(node, if is_paused { Signal::STOP } else { Signal::CONT })
+    }
+
+    /// Returns once both ends have acted on it.
+    pub(crate) async fn set_cut(
+        &self,
+        [one, other]: [NodeId; 2],
+        is_cut: bool,
+        deadline: Deadline,
+    ) -> Result<(), Error> {
+        self.cut_one_end(one, other, is_cut, deadline).await?;
+        self.cut_one_end(other, one, is_cut, deadline).await
+    }
+
+    async fn cut_one_end(
+        &self,
+        node: NodeId,
+        other: NodeId,
+        is_cut: bool,
+        deadline: Deadline,
+    ) -> Result<(), Error> {
+        let (peer, verb) = (self.home(other).peer_id()?, if is_cut { "cut" } else { "heal" });
+        match is_cut {
+            true => self.nodes[node].cut_from.borrow_mut().insert(other),
+            false => self.nodes[node].cut_from.borrow_mut().remove(&other),
+        };
+        let ordered = self.process(node)?.order(&format!("{verb} {peer}"));
+        ordered.map_err(Error::system(format!("write to {}", self.name(node))))?;
+        self.wait(node, deadline, |journal| {
+            let life = &journal.nodes[node].life;
+            let lingers = is_cut && life.neighbours.contains(&peer);
+            ensure(life.cut.contains(&peer) == is_cut && !lingers, || {
+                (format!("it to {verb} its link to {}", self.name(other)), "it has not")
+            })
+        })
+        .await
+    }
+
+    /// `None` unless it runs.
+    pub(crate) fn process_id(&self, node: NodeId) -> Option<u32> {
+        self.nodes[node].process.borrow().as_ref().map(|process| process.id())
+    }
+
+    /// What its process has used so far. The peak memory is also noted in its record.
+    pub(crate) fn measure(&self, node: NodeId) -> Option<Usage> {
+        let usage = Usage::of(self.process_id(node)?)?;
+        self.journal.send_modify(|journal| {
+            let peak = &mut journal.nodes[node].peak_memory_bytes;
+            *peak = Some(usage.peak_memory_bytes).max(*peak);
+        });
+        Some(usage)
+    }
+
+    fn signal(&self, node: NodeId, signal: Signal) -> Result<(), Error> {
+        let action = format!("signal {}", self.name(node));
+        self.process(node)?.signal(signal).map_err(Error::system(action))
+    }
+
+    fn process(&self, node: NodeId) -> Result<Rc<Process>, Error> {
+        let process = self.nodes[node].process.borrow().clone();
+        process.ok_or_else(|| self.blame(node, Mismatch::new("it to be running", "it is not")))
+    }
+}

@@ -1,0 +1,147 @@
+//! All that the nodes have said, folded into their present state.
+
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
+
+use olbsq_node::protocol::Header;
+use olbsq_node::{Event, Multiaddr, PeerId, Transfer};
+
+use super::NodeId;
+use crate::Dataset;
+use crate::error::{Mismatch, ensure};
+
+const LAST_LINES: usize = 12;
+
+pub(crate) struct Journal {
+    pub(crate) nodes: Vec<Record>,
+    /// Oldest first.
+    pub(crate) published: Vec<Published>,
+}
+
+/// One epoch, and the data behind it.
+#[derive(Clone)]
+pub(crate) struct Published {
+    pub(crate) by: NodeId,
+    /// Which of its provider's epochs it is, counted from one.
+    pub(crate) number: usize,
+    pub(crate) header: Header,
+    pub(crate) dataset: Dataset,
+}
+
+/// One node, across its restarts.
+#[derive(Default)]
+pub(crate) struct Record {
+    pub(crate) life: Life,
+    /// From its latest `ready` event; others go on dialling it there while it is down.
+    pub(crate) ready: Option<Ready>,
+    pub(crate) transfers: Vec<Transfer>,
+    /// Counts by reason.
+    pub(crate) refusals: BTreeMap<String, u64>,
+    /// The most that any of its processes was measured to use.
+    pub(crate) peak_memory_bytes: Option<u64>,
+    pub(super) last_lines: VecDeque<String>,
+}
+
+/// What holds for one process only.
+#[derive(Default)]
+pub(crate) struct Life {
+    pub(crate) is_ready: bool,
+    pub(crate) has_ended: bool,
+    /// The newest epoch of each provider.
+    pub(crate) knows: HashMap<PeerId, u64>,
+    /// Provider, epoch and the node that holds it.
+    pub(crate) holders: HashSet<(PeerId, u64, PeerId)>,
+    pub(crate) serving: HashSet<(PeerId, u64)>,
+    pub(crate) retired: HashSet<(PeerId, u64)>,
+    pub(crate) neighbours: HashSet<PeerId>,
+    pub(crate) cut: HashSet<PeerId>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Ready {
+    pub(crate) peer_id: PeerId,
+    pub(crate) addresses: Vec<Multiaddr>,
+    pub(crate) api: String,
+}
+
+impl Ready {
+    /// Its own sockets, TCP first, without the circuits it holds at a relay.
+    pub(crate) fn direct_addresses(&self) -> impl Iterator<Item = String> {
+        self.addresses.iter().map(Multiaddr::to_string).filter(|at| !at.contains("/p2p-circuit"))
+    }
+}
+
+impl Published {
+    pub(crate) fn key(&self) -> (PeerId, u64) {
+        (self.header.provider(), self.header.epoch())
+    }
+
+    pub(crate) fn label(&self) -> String {
+        format!("epoch {} of {}", self.number, self.header.name())
+    }
+}
+
+impl Journal {
+    pub(super) fn new(nodes: usize) -> Self {
+        Self { nodes: (0..nodes).map(|_| Record::default()).collect(), published: Vec::new() }
+    }
+
+    pub(crate) fn find(&self, key: (PeerId, u64)) -> Option<&Published> {
+        self.published.iter().find(|published| published.key() == key)
+    }
+
+    /// Whether `wanted` is the newest epoch of its provider that `node` has heard of.
+    pub(crate) fn knows(&self, node: NodeId, wanted: &Published) -> Result<(), Mismatch> {
+        let (provider, epoch) = wanted.key();
+        let known = self.nodes[node].life.knows.get(&provider);
+        ensure(known == Some(&epoch), || {
+            let known = known.and_then(|epoch| self.find((provider, *epoch)));
+            let known = known.map_or("no epoch of it".into(), Published::label);
+            (format!("it to know {}", wanted.label()), format!("it knows {known}"))
+        })
+    }
+
+    pub(crate) fn serves(&self, node: NodeId, wanted: &Published) -> Result<(), Mismatch> {
+        ensure(self.nodes[node].life.serving.contains(&wanted.key()), || {
+            (format!("it to serve {}", wanted.label()), "it does not")
+        })
+    }
+}
+
+impl Record {
+    /// Takes in one line of the node's stdout or stderr.
+    pub(super) fn hear(&mut self, line: String) {
+        if let Ok(event) = serde_json::from_str(&line) {
+            self.apply(event);
+        }
+        if self.last_lines.len() == LAST_LINES {
+            self.last_lines.pop_front();
+        }
+        self.last_lines.push_back(line);
+    }
+
+    fn apply(&mut self, event: Event) {
+        let life = &mut self.life;
+        match event {
+            Event::Ready { peer_id, addresses, api } => {
+                life.is_ready = true;
+                self.ready = Some(Ready { peer_id, addresses, api: api.unwrap_or_default() });
+            }
+            Event::Provider { provider, epoch, .. } => _ = life.knows.insert(provider, epoch),
+            Event::Holder { provider, epoch, peer, .. } => {
+                life.holders.insert((provider, epoch, peer));
+            }
+            Event::Serving { provider, epoch, .. } => _ = life.serving.insert((provider, epoch)),
+            Event::Retired { provider, epoch } => {
+                life.serving.remove(&(provider, epoch));
+                life.retired.insert((provider, epoch));
+            }
+            Event::Connected { peer } => _ = life.neighbours.insert(peer),
+            Event::Disconnected { peer } => _ = life.neighbours.remove(&peer),
+            Event::Cut { peer, is_cut: true } => _ = life.cut.insert(peer),
+            Event::Cut { peer, is_cut: false } => _ = life.cut.remove(&peer),
+            Event::Transfer(transfer) => self.transfers.push(transfer),
+            Event::Refused { reason, .. } => *self.refusals.entry(reason).or_default() += 1,
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! How one node is set up, and the flags that say so.
+
+use std::process::Command;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::{NodeId, Testnet};
+use crate::Error;
+use crate::error::Mismatch;
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Transport {
+    Tcp,
+    Quic,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct NodeSpec {
+    /// Also the name of its home.
+    pub(crate) name: String,
+    pub(crate) dials: Vec<NodeId>,
+    /// `None` listens on both.
+    pub(crate) transport: Option<Transport>,
+    pub(crate) relay: Option<NodeId>,
+    pub(crate) relay_server: bool,
+    /// Names of providers.
+    pub(crate) mirrors: Vec<String>,
+    /// Cells an hour.
+    pub(crate) quota: Option<u64>,
+    /// Each with her cells a day.
+    pub(crate) members: Option<Vec<(NodeId, u64)>>,
+    pub(crate) member: bool,
+    pub(crate) grace: Option<Duration>,
+    pub(crate) advert_lifetime: Option<Duration>,
+    pub(crate) timeout: Option<Duration>,
+    /// Whether it may take every core. The others keep to one thread, which saves memory.
+    pub(crate) has_all_cores: bool,
+}
+
+impl NodeSpec {
+    pub(crate) fn new(name: impl Into<String>, dials: &[NodeId]) -> Self {
+        Self { name: name.into(), dials: dials.to_vec(), ..Self::default() }
+    }
+
+    /// The nodes whose addresses it needs.
+    pub(crate) fn contacts(&self) -> impl Iterator<Item = NodeId> {
+        self.dials.iter().copied().chain(self.relay)
+    }
+}
+
+fn time_flag(name: &str, time: Option<Duration>) -> Option<String> {
+    time.map(|time| format!("--{name}={}s", time.as_secs_f64()))
+}
+
+impl Testnet {
+    /// Where others dial `node`.
+    pub(crate) fn address(&self, node: NodeId) -> Result<String, Error> {
+        let address =
+            self.read(|journal| journal.nodes[node].ready.as_ref()?.direct_addresses().next());
+        address.ok_or_else(|| self.blame(node, Mismatch::new("an address to dial", "it has none")))
+    }
+
+    /// `olbsq node` or `olbsq query`, with the flags that they share.
+    pub(super) fn command(&self, verb: &str, node: NodeId) -> Result<Command, Error> {
+        let (spec, mut command) = (&self.nodes[node].spec, Command::new(&self.binary));
+        command.args([verb, "--json", "--home"]).arg(self.home(node).path());
+        for peer in &spec.dials {
+            command.args(["--peer", &self.address(*peer)?]);
+        }
+        if let Some(relay) = spec.relay {
+            command.args(["--relay", &self.address(relay)?]);
+        }
+        command.args(spec.member.then_some("--member")).args(time_flag("timeout", spec.timeout));
+        Ok(command)
+    }
+
+    pub(super) fn node_command(&self, node: NodeId) -> Result<Command, Error> {
+        let (spec, mut command) = (&self.nodes[node].spec, self.command("node", node)?);
+        // Every node has the same IP address, so limits by address would fall on all together.
+        command.args(["--supervised", "--api=127.0.0.1:0", "--max-connections-per-ip=off"]);
+        command.args(["--quota", &spec.quota.map_or("off".into(), |cells| format!("{cells}/h"))]);
+        command.args(self.listen_addresses(node).iter().map(|at| format!("--listen={at}")));
+        command.args(spec.mirrors.iter().map(|provider| format!("--mirror={provider}")));
+        command.args(spec.relay_server.then_some("--relay-server"));
+        command.args(time_flag("grace", spec.grace));
+        command.args(time_flag("advert-lifetime", spec.advert_lifetime));
+        if let Some(members) = &spec.members {
+            command.arg("--members").arg(self.write_members(node, members)?);
+        }
+        if !spec.has_all_cores {
+            command.arg("--workers=1").env("TOKIO_WORKER_THREADS", "1");
+        }
+        Ok(command)
+    }
+
+    /// A restarted node takes its former ports, where the others are looking for it.
+    fn listen_addresses(&self, node: NodeId) -> Vec<String> {
+        let former = self.read(|journal| journal.nodes[node].ready.clone());
+        match (former, self.nodes[node].spec.transport) {
+            (Some(former), _) => {
+                let own_id = format!("/p2p/{}", former.peer_id);
+                former.direct_addresses().map(|at| at.replace(&own_id, "")).collect()
+            }
+            (None, Some(Transport::Tcp)) => vec!["/ip4/127.0.0.1/tcp/0".into()],
+            (None, Some(Transport::Quic)) => vec!["/ip4/127.0.0.1/udp/0/quic-v1".into()],
+            (None, None) => Vec::new(),
+        }
+    }
+
+    fn write_members(
+        &self,
+        node: NodeId,
+        members: &[(NodeId, u64)],
+    ) -> Result<std::path::PathBuf, Error> {
+        let entry = |(member, cells): &(NodeId, u64)| {
+            let id = self.home(*member).peer_id()?;
+            Ok(format!("[[member]]\nid = \"{id}\"\ncells_per_day = {cells}\n"))
+        };
+        let text = members.iter().map(entry).collect::<Result<String, Error>>()?;
+        let path = self.folder().join(format!("{}.members.toml", self.name(node)));
+        std::fs::write(&path, text).map_err(Error::system("write a members file"))?;
+        Ok(path)
+    }
+}

@@ -1,0 +1,119 @@
+//! Mistakes in a file are found, each at its line, without starting anything.
+
+use std::path::Path;
+
+use olbsq_node::protocol::{Place, Position};
+
+use crate::{Dataset, Error, Scenario};
+
+const NODES: &str =
+    "[node.seed]\n[node.shop]\ndials = 'seed'\n[node.user]\ncount = 2\ndials = 'seed'\n";
+const UP: &str = "[[step]]\npublish = 'shop'\n[[step]]\nstart = ['seed', 'shop', 'user']\n";
+
+fn sample() -> Dataset {
+    Dataset::of(vec![Place::at(Position::new(60.17, 24.94).unwrap())]).unwrap()
+}
+
+fn parse(text: &[u8]) -> Result<Scenario, Error> {
+    Scenario::parse(Path::new("story.toml"), text, &sample())
+}
+
+/// The mistake must be on the line that ends in `#!`.
+#[track_caller]
+fn assert_mistake(text: &str, complaint: &str) {
+    let marked = text.lines().position(|line| line.ends_with("#!")).unwrap() + 1;
+    let error = parse(text.as_bytes()).expect_err(text).to_string();
+    let is_right =
+        error.starts_with(&format!("story.toml:{marked}: ")) && error.contains(complaint);
+    assert!(is_right, "expected line {marked} and {complaint:?}, found {error}\n{text}");
+}
+
+#[test]
+fn a_mistake_in_a_node_names_its_line() {
+    for (table, complaint) in [
+        ("[node.a]\ndails = 'seed' #!", "unknown field `dails`"),
+        ("[node.a]\ndials = ['seed', 'sead'] #!", "no node is called \"sead\""),
+        ("[node.a]\ndials = 'a' #!", "cannot dial itself"),
+        ("[node.a]\nrelay = 'user' #!", "is a group"),
+        ("[node.a]\ncount = 9999999999999 #!", "at most 128 nodes"),
+        ("[node.a]\ncount = 0 #!", "at least 1"),
+        ("[node.a]\ngrace_s = nan #!", "from 0 to 3600"),
+        ("[node.a]\nadvert_lifetime_s = 0.5 #!", "at least 1 second"),
+        ("[node.a]\nmirrors = 'seed' #!", "seed has published nothing"),
+        ("[node.a]\nmembers = { bob = 1 } #!", "no node is called \"bob\""),
+        ("[node.'../a'] #!", "a node's name takes"),
+        ("[node.user-2] #!", "two nodes called user-2"),
+        ("[nodes.a] #!", "unknown field `nodes`"),
+        ("[node.a #!", "expected `]`"),
+    ] {
+        assert_mistake(&format!("{NODES}{table}\n{UP}"), complaint);
+    }
+}
+
+#[test]
+fn a_mistaken_or_impossible_step_names_its_line() {
+    for (step, complaint) in [
+        ("strat = 'seed' #!", "a step needs one of"),
+        ("stop = 'seed'\nkill = 'shop' #!", "one thing"),
+        ("stop = 'seed'\ntimes = 2 #!", "unknown field `times`"),
+        ("stop = [] #!", "at least one node"),
+        ("stop = 7 #!", "a node's name"),
+        ("stop = ['user', 'user-1'] #!", "named twice"),
+        ("start = 'seed' #!", "already running"),
+        ("resume = 'seed' #!", "already running"),
+        ("kill = 'user-1'\n[[step]]\nquery = 'user' #!", "user-1 is not running"),
+        ("pause = 'shop'\n[[step]]\npublish = 'shop' #!", "shop is paused"),
+        ("heal = ['seed', 'shop'] #!", "is not cut"),
+        ("cut = ['seed', 'shop', 'user'] #!", "exactly two"),
+        ("cut = ['user', 'user-1'] #!", "both sides"),
+        ("copy = 'seed' #!\nto = 'shop'", "published nothing"),
+        ("copy = 'shop' #!", "missing field `to`"),
+        ("copy = 'shop'\nto = 'seed'\n[[step]]\npublish = 'seed' #!", "already holds"),
+        ("publish = 'shop'\nscheme = 'rsa' #!", "hardened and paper"),
+        ("publish = 'shop'\ndata = 'nowhere.csv' #!", "nowhere.csv"),
+        ("publish = 'shop'\nplaces = [] #!", "at least one place"),
+        ("publish = 'shop' #!\ncell_m = 0", "cell"),
+        ("query = 'user'\nat = [124.9, 60.1] #!", "latitude"),
+        ("query = 'user'\nradius_m = -1 #!", "zero or more"),
+        ("query = 'user'\ntimes = 1001 #!", "from 1 to 1000"),
+        ("query = 'user'\nepoch = 2 #!", "epochs 1 to 1"),
+        ("query = 'user'\nerror = 'quote' #!", "unknown variant"),
+        ("query = 'user'\ncount = 1\nerror = 'quota' #!", "has no finds"),
+        ("query = 'user' #!\nprovider = 'seed'", "no such publication"),
+        ("query = 'seed' #!\none_shot = true", "dials nobody"),
+        ("query = 'user'\nmeanwhile = [\n{ kill = 'user-1' }, #!\n]", "is busy"),
+        ("query = 'user'\nmeanwhile = [{ query = 'seed', meanwhile = [] }] #!", "hold another"),
+        ("expect = 'user' #!", "expects nothing"),
+        ("expect = 'user'\nknows = 'shop'\nepoch = 0 #!", "epochs 1 to 1"),
+        ("expect = 'user'\nheld_by = 'shop' #!", "goes with knows"),
+        ("expect = 'shop'\nsaw = { transfer = 1 } #!", "unknown field `transfer`"),
+    ] {
+        assert_mistake(&format!("{NODES}{UP}[[step]]\n{step}\n"), complaint);
+    }
+    assert_mistake(&format!("{NODES}[[step]]\nstart = ['user', 'seed'] #!"), "must start first");
+    assert_mistake(&format!("{NODES}[step] #!\nstart = 'seed'"), "[[step]]");
+}
+
+#[test]
+fn a_file_saved_on_windows_reads_the_same_or_is_told_why_not() {
+    let text = format!("{NODES}{UP}").replace('\n', "\r\n");
+    let lines = |scenario: Scenario| Vec::from_iter(scenario.steps.iter().map(|step| step.line));
+    assert_eq!(lines(parse(format!("\u{feff}{text}").as_bytes()).unwrap()), [8, 10]);
+    let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert!(parse(&utf16).unwrap_err().to_string().contains("save the file as UTF-8"));
+}
+
+#[test]
+fn the_shipped_scenarios_are_sound_and_any_part_of_one_is_a_scenario_or_a_mistake() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("scenarios");
+    let files = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let files = Vec::from_iter(files.filter(|file| file.extension().is_some_and(|e| e == "toml")));
+    assert!(!files.is_empty());
+    for file in files {
+        assert!(!Scenario::read(&file, &sample()).unwrap().about().is_empty());
+        let bytes = std::fs::read(&file).unwrap();
+        for end in (0..bytes.len()).step_by(7) {
+            assert!(matches!(parse(&bytes[..end]), Ok(_) | Err(Error::Mistake { .. })));
+        }
+    }
+}
