@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use olbsq_node::{Address, Home, UserConfig};
 
-use crate::commands::{inspect, node, providers, publish, query};
+use crate::commands::{demo, inspect, node, providers, publish, query, testnet};
 use crate::failure::Failure;
 use crate::{output, values};
 
@@ -40,11 +40,14 @@ pub(crate) struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Demo),
     Publish(Box<publish::Publish>),
     Node(Box<node::Node>),
     Providers(providers::Providers),
     Query(Box<query::Query>),
     Inspect(inspect::Inspect),
+    #[command(subcommand)]
+    Testnet(testnet::Testnet),
     /// Print this home's lasting peer id
     #[command(after_help = "Example:\n  olbsq id --home alice")]
     Id,
@@ -67,11 +70,13 @@ impl Cli {
             })
         };
         match self.command {
+            Command::Demo(command) => command.run(),
             Command::Publish(command) => command.run(&home()?),
             Command::Node(command) => command.run(home()?),
             Command::Providers(command) => command.run(home()?),
             Command::Query(command) => command.run(home()?),
             Command::Inspect(command) => command.run(&home()?),
+            Command::Testnet(command) => command.run(),
             Command::Id => output::line(home()?.peer_id()?),
             Command::Completions { shell } => {
                 let mut script = Vec::new();

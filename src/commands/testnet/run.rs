@@ -1,0 +1,114 @@
+//! `olbsq testnet run`.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use olbsq_testnet::{Report, Scenario, StepReport};
+
+use crate::failure::Failure;
+use crate::output;
+
+/// Run scripted network tests, one after another
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  olbsq testnet run testnet/scenarios/*.toml --junit results.xml
+
+Exit codes: 0 all passed, 1 one failed, 2 a file has a mistake and nothing was started.")]
+pub(crate) struct Run {
+    /// Scenario files, as docs/testnets.md describes them
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+    /// Also write the report here, as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Keep each run's homes and logs in a new folder under this one
+    #[arg(long, value_name = "DIR")]
+    keep: Option<PathBuf>,
+}
+
+impl Run {
+    pub(super) fn run(self) -> Result<(), Failure> {
+        let (sample, binary) = (super::sample()?, super::binary()?);
+        let read = |file: &PathBuf| Scenario::read(file, &sample);
+        let scenarios = self.files.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let junit = self.junit.as_deref().map(create_junit).transpose()?;
+
+        let reports = super::to_the_end(async {
+            let mut reports = Vec::new();
+            for scenario in &scenarios {
+                let about = if scenario.about().is_empty() { "" } else { ": " };
+                output::note(format_args!("{}{about}{}", scenario.name(), scenario.about()));
+                let report = scenario.run(&binary, self.keep.as_deref(), &tell_step).await?;
+                tell_end(&report);
+                reports.push(report);
+            }
+            Ok(reports)
+        })?;
+
+        if let Some(file) = junit {
+            olbsq_testnet::junit(&reports, file)
+                .map_err(|cause| Failure::other(format!("cannot write the JUnit file: {cause}")))?;
+        }
+        let failed = reports.iter().filter(|report| !report.passed).count();
+        let passed = reports.len() - failed;
+        if self.json {
+            let all =
+                serde_json::json!({ "passed": passed, "failed": failed, "scenarios": reports });
+            output::json(&all)?;
+        } else {
+            print(&reports)?;
+        }
+        match failed {
+            0 => Ok(()),
+            _ => Err(Failure::other(format!(
+                "{failed} of {} failed",
+                output::counted(reports.len(), "scenario")
+            ))),
+        }
+    }
+}
+
+fn create_junit(path: &Path) -> Result<File, Failure> {
+    // `--junit *.toml` would otherwise overwrite the first scenario.
+    if path.extension().is_some_and(|extension| extension == "toml") {
+        let problem = format!("--junit would overwrite {}", path.display());
+        return Err(Failure::usage(problem).hint("give it a file such as results.xml"));
+    }
+    File::create(path)
+        .map_err(|cause| Failure::usage(format!("cannot create {}: {cause}", path.display())))
+}
+
+fn tell_step(StepReport { text, seconds, queries, .. }: &StepReport) {
+    let queries = if *queries > 1 { format!("  ({queries} queries)") } else { String::new() };
+    output::note(format_args!("  {seconds:5.1} s  {text}{queries}"));
+}
+
+fn tell_end(report: &Report) {
+    if let Some(failure) = &report.failure {
+        output::note(format_args!("FAILED:   {}\n{failure}", report.file));
+    }
+    if let Some(folder) = &report.kept {
+        output::note(format_args!("homes and logs are kept in {folder}"));
+    }
+    output::note("");
+}
+
+fn print(reports: &[Report]) -> Result<(), Failure> {
+    use output::Align::{Left, Right};
+    let row = |report: &Report| {
+        let line = report.failure.as_ref().and_then(|failure| failure.line);
+        [
+            report.name.clone(),
+            if report.passed { "passed" } else { "FAILED" }.into(),
+            format!("{:.1} s", report.seconds),
+            line.map(|line| line.to_string()).unwrap_or_default(),
+        ]
+    };
+    let columns = [("SCENARIO", Left), ("RESULT", Left), ("TIME", Right), ("LINE", Right)];
+    output::table(columns, reports.iter().map(row))
+}

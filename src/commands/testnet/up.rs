@@ -1,0 +1,112 @@
+//! `olbsq testnet up`.
+
+use std::path::Path;
+
+use clap::Args;
+use olbsq_node::Summary;
+use olbsq_testnet::{Layout, Playground, Role, RunningNode};
+use serde::Serialize;
+
+use super::Data;
+use crate::failure::Failure;
+use crate::output::{self, Align};
+
+/// Start a bootstrap node, providers and users, and keep them running until Ctrl-C
+#[derive(Args)]
+#[command(after_help = "Example:\n  olbsq testnet up --users 5 --data cafes.csv")]
+pub(crate) struct Up {
+    /// Providers, each with its own publication of the data
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    providers: usize,
+    /// User nodes, each with its own map
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    users: usize,
+    #[command(flatten)]
+    data: Data,
+    /// Print one line of JSON when everything is ready
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    /// The bootstrap node's address.
+    peer: &'a str,
+    folder: &'a Path,
+    nodes: &'a [RunningNode],
+    providers: Vec<Summary>,
+    commands: Vec<String>,
+}
+
+impl Up {
+    pub(super) fn run(self) -> Result<(), Failure> {
+        let layout =
+            Layout { providers: self.providers, users: self.users, dataset: self.data.read()? };
+        let binary = super::binary()?;
+        let serve = async {
+            let playground = Playground::start(&binary, &layout).await?;
+            let report = report(&playground, &super::program(&binary));
+            if self.json { output::json(&report) } else { print(&report, &layout) }?;
+            // Ending a node by hand is one of the things to try, so the others carry on.
+            while let Some(death) = playground.next_death().await {
+                output::note(format_args!("warning: a node has ended\n{death}"));
+            }
+            Err::<(), _>(Failure::other("every node has ended"))
+        };
+        super::until_signal(serve).map(drop)
+    }
+}
+
+fn report<'a>(playground: &'a Playground, olbsq: &str) -> Report<'a> {
+    let (nodes, providers) = (playground.nodes(), playground.publications());
+    let (peer, folder) = (&nodes[0].address, playground.folder());
+    let (provider, radius_m) = (&providers[0].name, 2.0 * providers[0].grid.cell_m());
+    let (lat, lon) = (playground.spot().lat(), playground.spot().lon());
+    let home = folder.join("you");
+    let network = format!("--home {} --peer {peer}", output::shell_word(&home.to_string_lossy()));
+
+    let mut commands = vec![
+        format!("{olbsq} providers {network}"),
+        format!(
+            "{olbsq} query {network} --provider {provider} --at {lat},{lon} --radius {radius_m}m"
+        ),
+    ];
+    commands.extend(nodes.iter().find(|node| node.role == Role::User).map(|user| {
+        let query = serde_json::json!({
+            "provider": provider, "lat": lat, "lon": lon, "radius_m": radius_m, "limit": 3,
+        });
+        format!("curl -s {}/v1/query -d '{query}'", user.api)
+    }));
+    Report { peer, folder, nodes, providers, commands }
+}
+
+fn print(report: &Report, layout: &Layout) -> Result<(), Failure> {
+    let columns = [
+        ("NODE", Align::Left),
+        ("ADDRESS", Align::Left),
+        ("PID", Align::Right),
+        ("MAP", Align::Left),
+    ];
+    let row = |node: &RunningNode| {
+        let map = if node.role == Role::User { format!("{}/", node.api) } else { String::new() };
+        let pid = node.pid.map(|pid| pid.to_string()).unwrap_or_default();
+        [node.name.clone(), node.address.clone(), pid, map]
+    };
+    output::table(columns, report.nodes.iter().map(row))?;
+    let places = output::counted(layout.dataset.places().len(), "place");
+    output::to_stdout(|out| {
+        writeln!(out)?;
+        let hosts = report.nodes.iter().filter(|node| node.role == Role::Provider);
+        for (host, summary) in hosts.zip(&report.providers) {
+            let (name, grid, scheme) = (&summary.name, output::grid(summary), summary.scheme);
+            writeln!(out, "{} serves {name}: {places} in {grid}, {scheme} scheme", host.name)?;
+        }
+        if !layout.dataset.plan.credit.is_empty() {
+            writeln!(out, "{}", layout.dataset.plan.credit)?;
+        }
+        writeln!(out, "\nTry these in another terminal:")?;
+        report.commands.iter().try_for_each(|command| writeln!(out, "  {command}"))?;
+        let folder = report.folder.display();
+        writeln!(out, "\nHomes and logs are in {folder}. Ctrl-C stops the nodes and removes it.")
+    })
+}
