@@ -224,6 +224,9 @@ impl Actor {
             SwarmEvent::Behaviour(BehaviourEvent::Adverts(event)) => self.on_adverts(event),
             SwarmEvent::Behaviour(BehaviourEvent::Gossip(event)) => self.on_gossip(event),
             SwarmEvent::Behaviour(BehaviourEvent::Identify(event)) => self.on_identify(event),
+            SwarmEvent::Behaviour(BehaviourEvent::Kademlia(event)) => {
+                self.neighbours.on_kademlia(&event, &mut self.swarm);
+            }
             SwarmEvent::NewListenAddr { address, .. } => {
                 let address = without_peer(&address);
                 // A relay's reservations must name an address of its own.

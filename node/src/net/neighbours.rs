@@ -7,7 +7,7 @@ use std::time::Duration;
 use libp2p::core::transport::ListenerId;
 use libp2p::swarm::dial_opts::{DialOpts, PeerCondition};
 use libp2p::swarm::{ConnectionId, DialError};
-use libp2p::{Multiaddr, PeerId, Swarm};
+use libp2p::{Multiaddr, PeerId, Swarm, kad};
 use tokio::time::Instant;
 
 use super::address::{circuit, peer_of, with_peer};
@@ -145,6 +145,21 @@ impl Neighbours {
         {
             // It fails only while no peer is known, and the contacts see to that.
             let _ = kademlia.bootstrap();
+        }
+    }
+
+    /// A bootstrap looks up this node's own id, then a key in each farther bucket, and Kademlia starts
+    /// one by itself whenever its young table grows. With enough neighbours only the last of those
+    /// keys is looked up: it lies in the other half of the key space, which holds the halves together.
+    pub(super) fn on_kademlia(&self, event: &kad::Event, swarm: &mut Swarm<Behaviour>) {
+        if let kad::Event::OutboundQueryProgressed { id, result, .. } = event
+            && let kad::QueryResult::Bootstrap(Ok(progress)) = result
+            && progress.num_remaining > 1
+            && self.gossiping.len() >= ENOUGH
+            && let Some(kademlia) = swarm.behaviour_mut().kademlia.as_mut()
+            && let Some(mut lookup) = kademlia.query_mut(id)
+        {
+            lookup.finish();
         }
     }
 
