@@ -110,8 +110,7 @@ impl Load {
                 return Err(Error::Input(format!("a load takes from 1 to {most} {what}")));
             }
         }
-        let provider = NodeSpec { has_all_cores: true, ..NodeSpec::new("provider", &[]) };
-        let net = Testnet::new(binary, vec![provider])?;
+        let net = Testnet::new(binary, vec![NodeSpec::new("provider", &[])])?;
         net.watch(self.measure(&net)).await
     }
 

@@ -35,8 +35,6 @@ pub(crate) struct NodeSpec {
     pub(crate) grace: Option<Duration>,
     pub(crate) advert_lifetime: Option<Duration>,
     pub(crate) timeout: Option<Duration>,
-    /// Whether it may take every core. The others keep to one thread, which saves memory.
-    pub(crate) has_all_cores: bool,
 }
 
 impl NodeSpec {
@@ -89,8 +87,10 @@ impl Testnet {
         if let Some(members) = &spec.members {
             command.arg("--members").arg(self.write_members(node, members)?);
         }
-        if !spec.has_all_cores {
-            command.arg("--workers=1").env("TOKIO_WORKER_THREADS", "1");
+        // The others keep to one thread a pool, which saves memory and leaves providers the cores.
+        if self.home(node).header()?.is_none() {
+            command.arg("--workers=1");
+            command.envs([("TOKIO_WORKER_THREADS", "1"), ("RAYON_NUM_THREADS", "1")]);
         }
         Ok(command)
     }
