@@ -186,16 +186,17 @@ impl User {
             }
         };
         let mut failure = None;
-        for holder in self.shared.reputation.order(&listing.holders, patience) {
+        let holders = self.shared.reputation.order(&listing.holders, patience);
+        for (tried, holder) in holders.into_iter().enumerate() {
+            if !patience.allows_another(tried) {
+                break;
+            }
             match from(holder).await {
                 Err(error) if is_the_peers_fault(&error) => {
                     self.shared.reputation.note_failure(holder.peer, &error, patience);
                     failure = Some(most_telling(failure, error));
                 }
                 outcome => return outcome,
-            }
-            if patience.is_spent() {
-                break;
             }
         }
         Err(failure.unwrap_or_else(|| no_holder(listing)))
@@ -212,7 +213,7 @@ impl User {
         let mut idle = VecDeque::from(self.shared.reputation.order(&listing.holders, patience));
         idle.make_contiguous()
             .sort_by_key(|holder| open_link.as_ref().is_none_or(|link| link.peer != holder.peer));
-        let (mut busy, mut failure) = (FuturesUnordered::new(), None);
+        let (mut busy, mut failure, mut failed) = (FuturesUnordered::new(), None, 0);
         let mut missing_before = download.missing_bytes.load(Ordering::Relaxed);
         while download.missing_bytes.load(Ordering::Relaxed) > 0 {
             let wanted = lock(&download.unassigned).len().div_ceil(REQUESTS_PER_HOLDER);
@@ -226,9 +227,10 @@ impl User {
                 Some((holder, Err(error))) if is_the_peers_fault(&error) => {
                     self.shared.reputation.note_failure(holder.peer, &error, patience);
                     failure = Some(most_telling(failure, error));
+                    failed += 1;
                     let missing = download.missing_bytes.load(Ordering::Relaxed);
                     if std::mem::replace(&mut missing_before, missing) == missing
-                        && patience.is_spent()
+                        && !patience.allows_another(failed)
                     {
                         idle.clear();
                     }

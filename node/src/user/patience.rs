@@ -17,6 +17,8 @@ use crate::runtime::{Backoff, lock};
 
 /// A provider that kept changing its epoch could otherwise keep a query going for ever.
 const MAX_RENEWALS: u32 = 32;
+/// Nodes tried even when the time is up, so that one that is dead or hangs cannot use it all.
+const ALWAYS_TRIED: usize = 2;
 /// How long a node that failed is tried after the others.
 const DISGRACE: Duration = Duration::from_secs(60);
 const REMEMBERED_FAILURES: NonZeroUsize = NonZeroUsize::new(1024).unwrap();
@@ -54,8 +56,10 @@ impl Patience {
         }
     }
 
-    pub(super) fn is_spent(&self) -> bool {
-        Instant::now() >= self.deadline
+    /// Whether to turn to the next node when `tried` have failed.
+    pub(super) fn allows_another(&self, tried: usize) -> bool {
+        let always_tried = if self.is_first_try() { ALWAYS_TRIED } else { 1 };
+        tried < always_tried || Instant::now() < self.deadline
     }
 
     pub(super) fn is_first_try(&self) -> bool {

@@ -14,9 +14,6 @@ use crate::net::{Link, TRANSFER, is_circuit};
 use crate::runtime::blocking;
 use crate::{Error, Transfer};
 
-/// Replicas tried even when the time is up, so that one that hangs cannot use it all.
-const ALWAYS_TRIED: usize = 2;
-
 /// Whether the meter said no. Each replica counts for itself, and going round them would be cheating.
 fn is_final(refusal: &Refusal) -> bool {
     [Reason::QUOTA, Reason::MEMBER_QUOTA, Reason::NOT_MEMBER].contains(&refusal.reason)
@@ -35,10 +32,9 @@ impl User {
         patience: &mut Patience,
     ) -> Result<(Answered, Transfer), Error> {
         let holders = self.shared.reputation.order(&listing.holders, patience);
-        let always_tried = if patience.is_first_try() { ALWAYS_TRIED } else { 1 };
         let mut failure = None;
         for (tried, replica) in holders.into_iter().filter(|holder| holder.answers).enumerate() {
-            if patience.is_spent() && tried >= always_tried {
+            if !patience.allows_another(tried) {
                 break;
             }
             match self.transfer_with(replica, parameters, window).await {
