@@ -10,6 +10,7 @@ const READING: &str = "{spinner} Reading: {human_pos} places";
 const ENCRYPTING: &str = "Encrypting  {bar:30} {human_pos}/{human_len} cells, {eta} left";
 const DOWNLOADING: &str = "Downloading {bar:30} {decimal_bytes}/{decimal_total_bytes}, {eta} left";
 const CHECKING: &str = "{spinner} Checking the provider's tables";
+const RETRYING: &str = "{spinner} No answer yet; still trying";
 
 /// Shows the current step, and clears it when the last clone is dropped.
 #[derive(Clone, Default)]
@@ -25,6 +26,7 @@ impl Meter {
             Progress::Encrypting { done, total } => Some((ENCRYPTING, done, total)),
             Progress::Downloading { done, total } => Some((DOWNLOADING, done, total)),
             Progress::Checking => Some((CHECKING, 0, 0)),
+            Progress::Retrying => Some((RETRYING, 0, 0)),
             _ => None,
         });
     }

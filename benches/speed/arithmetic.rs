@@ -164,7 +164,8 @@ pub(crate) fn print_table(prices: &Prices) -> Table {
     table
 }
 
-pub(crate) fn print_ratios(table: &Table, pairing: f64) {
+pub(crate) fn print_ratios(table: &Table, prices: &Prices) {
+    let pairing = prices.pairing;
     for side in [5, 10, 32] {
         let ratio = table[&("voprf", side)].answer / table[&("hardened", side)].answer;
         row(
@@ -176,7 +177,11 @@ pub(crate) fn print_ratios(table: &Table, pairing: f64) {
     row("`paper` answer, 10×10", format!("{ratio:.1}× the speed of Table 1"));
     row(
         "`hardened` query, 10×10",
-        format!("{:.2} pairings", table[&("hardened", 10)].query / pairing),
+        format!(
+            "{:.2} pairings; its eight multiplications alone are {:.2}",
+            table[&("hardened", 10)].query / pairing,
+            prices.blinding / pairing
+        ),
     );
 
     let (hardened, alone) = (Parties::new(Scheme::Hardened), table[&("hardened", 32)].open);
@@ -186,8 +191,9 @@ pub(crate) fn print_ratios(table: &Table, pairing: f64) {
     row(
         "`hardened` open, 32×32",
         format!(
-            "{:.3} pairings a cell; {}",
+            "{:.3} pairings a cell, of which the prepared pairing is {:.3}; {}",
             alone / 1024.0 / pairing,
+            prices.prepared_pairing / pairing,
             on_all_cores(alone, together)
         ),
     );

@@ -46,7 +46,7 @@ fn main() {
     let table = runs("arithmetic").then(|| arithmetic::print_table(&prices));
     println!("\n| Measure | Result |\n|---|---|");
     if let Some(table) = table {
-        arithmetic::print_ratios(&table, prices.pairing);
+        arithmetic::print_ratios(&table, &prices);
     }
     if runs("processes") {
         processes::print(prices.pairing);

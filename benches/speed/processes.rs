@@ -133,7 +133,7 @@ async fn download(sandbox: &Sandbox, provider: &Node) -> (u64, f64) {
 
 /// Seconds to send as many bytes from memory to nowhere, over TCP, Noise and Yamux.
 async fn bare_stream(bytes: u64) -> f64 {
-    let (mut swarm, address) =
+    let (swarm, address) =
         listening_swarm(Keypair::generate_ed25519(), libp2p_stream::Behaviour::new()).await;
     let mut streams = swarm.behaviour().new_control().accept(FILES).unwrap();
     let mut tasks = tokio::task::JoinSet::new();

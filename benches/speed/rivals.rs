@@ -1,9 +1,10 @@
 //! What the schemes are compared with: batched RFC 9497 VOPRF, and the paper's own cost tables.
 
-use blstrs::{G1Projective, G2Projective, Scalar, pairing};
+use blstrs::{Bls12, G1Projective, G2Prepared, G2Projective, Scalar, pairing};
 use ff::Field;
 use group::{Curve, Group};
 use olbsq_protocol::system_rng;
+use pairing::{MillerLoopResult, MultiMillerLoop};
 use rand_core::OsRng;
 use voprf::{BlindedElement, EvaluationElement, Proof, Ristretto255, VoprfClient, VoprfServer};
 
@@ -51,6 +52,10 @@ pub(crate) fn voprf(side: u32) -> Cost {
 /// This machine's primitives, in milliseconds.
 pub(crate) struct Prices {
     pub(crate) pairing: f64,
+    /// The eight multiplications that a `hardened` query cannot do without.
+    pub(crate) blinding: f64,
+    /// With the G2 point prepared, as when a cell is opened.
+    pub(crate) prepared_pairing: f64,
     /// In G1, the cheaper group, since the paper's pairing is symmetric.
     exponent: f64,
     target_exponent: f64,
@@ -63,7 +68,12 @@ impl Prices {
         let (p, q, scalar) =
             (G1Projective::random(rng), G2Projective::random(rng).to_affine(), Scalar::random(rng));
         let (p_affine, element) = (p.to_affine(), pairing(&p.to_affine(), &q));
+        let prepared = G2Prepared::from(q);
         Self {
+            blinding: 4.0 * fastest(500, || (p * scalar, q * scalar)),
+            prepared_pairing: fastest(500, || {
+                Bls12::multi_miller_loop(&[(&p_affine, &prepared)]).final_exponentiation()
+            }),
             pairing: fastest(500, || pairing(&p_affine, &q)),
             exponent: fastest(500, || p * scalar),
             target_exponent: fastest(100, || element * scalar),

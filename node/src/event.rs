@@ -128,6 +128,8 @@ pub enum Progress {
     },
     /// The parameters are being checked.
     Checking,
+    /// No provider has answered yet, and the query is trying again.
+    Retrying,
     /// The work that was last reported has ended.
     Finished,
 }

@@ -4,6 +4,7 @@
 //! Up to the hang-up, only the blinded query depends on where the user is. After it, nothing touches
 //! the network, unless the cache turns out to be damaged.
 
+mod copy;
 mod discovery;
 mod download;
 mod filter;
@@ -22,8 +23,8 @@ pub use request::{Area, Request};
 pub use results::{Found, Results};
 use tokio::sync::Semaphore;
 
+use self::copy::Copy;
 use self::discovery::Discovery;
-use self::download::Copy;
 use self::opener::Opener;
 use self::patience::{Patience, Reputation};
 use crate::directory::{Directory, Listing};
@@ -104,7 +105,7 @@ impl User {
         Self { shared: Arc::new(shared), progress: Arc::new(|_| {}) }
     }
 
-    /// The same user, telling `progress` about downloads and parameter checks.
+    /// The same user, telling `progress` about downloads, parameter checks and retries.
     pub fn with_progress(self, progress: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { progress: Arc::new(progress), ..self }
     }
@@ -164,12 +165,18 @@ impl User {
         let _waiting = self.shared.waiting.try_acquire().or(Err(Error::Overloaded))?;
         let _active = self.shared.active.acquire().await.or(Err(Error::Stopped))?;
         let mut patience = Patience::new(self.shared.config.timeout);
-        loop {
-            match self.try_obtain(request, &mut patience).await {
-                Ok(obtained) => return Ok(obtained),
-                Err(error) => patience.wait_after(error, self.directory()).await?,
+        let outcome = loop {
+            let waited = match self.try_obtain(request, &mut patience).await {
+                Ok(obtained) => break Ok(obtained),
+                Err(error) => patience.wait_after(error, self.directory()).await,
+            };
+            match waited {
+                Ok(()) => (self.progress)(Progress::Retrying),
+                Err(error) => break Err(error),
             }
-        }
+        };
+        (self.progress)(Progress::Finished);
+        outcome
     }
 
     async fn try_obtain(

@@ -1,0 +1,195 @@
+//! The one task that owns the long-lived swarm.
+//!
+//! [`Node::start`](crate::Node::start) spawns it. It serves requests, gossips, and follows the shelf
+//! and the cut links through watch channels. Group arithmetic goes to the provider's workers and
+//! comes back as jobs. Told to stop, it finishes the transfers in flight and ends.
+
+mod peers;
+mod requests;
+mod start;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::StreamExt;
+use futures::future::BoxFuture;
+use futures::stream::FuturesUnordered;
+use libp2p::swarm::{ConnectionId, SwarmEvent};
+use libp2p::{Multiaddr, PeerId, Swarm};
+use tokio::sync::watch;
+use tokio::time::{Instant, MissedTickBehavior, sleep_until};
+use tokio_util::sync::CancellationToken;
+
+use self::requests::Job;
+use super::address::{is_circuit, is_quic, with_peer, without_peer};
+use super::behaviour::{Behaviour, BehaviourEvent};
+use super::fence::Scope;
+use super::gossip::Gossip;
+use super::neighbours::Neighbours;
+use super::{Fence, Origin};
+use crate::Event;
+use crate::provider::{Service, Shelf};
+use crate::telemetry::Telemetry;
+
+const TICK: Duration = Duration::from_millis(250);
+/// How long transfers in flight may take once the node is told to stop.
+const DRAIN: Duration = Duration::from_secs(5);
+
+/// What the rest of the node may know about the swarm.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Status {
+    /// Where it can be dialled, each ending in its peer id.
+    pub(crate) addresses: Vec<Multiaddr>,
+}
+
+pub(crate) struct Actor {
+    swarm: Swarm<Behaviour>,
+    fence: Fence,
+    cut: watch::Receiver<HashSet<PeerId>>,
+    neighbours: Neighbours,
+    gossip: Gossip,
+    shelf: Shelf,
+    service: Arc<Service>,
+    telemetry: Arc<Telemetry>,
+    /// No more than the workers and their queue hold.
+    jobs: FuturesUnordered<BoxFuture<'static, Job>>,
+    /// Connections on which a transfer has begun; a user hangs up when hers is done.
+    transferring: HashSet<ConnectionId>,
+    listening: Vec<Multiaddr>,
+    announced: Vec<Multiaddr>,
+    status: watch::Sender<Status>,
+    /// Events that arrived while the listeners were being opened.
+    backlog: Vec<SwarmEvent<BehaviourEvent>>,
+}
+
+impl Actor {
+    pub(crate) async fn run(mut self, stop: CancellationToken) {
+        let mut shelf = self.shelf.subscribe();
+        self.announce();
+        let mut tick = tokio::time::interval(TICK);
+        tick.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut stopped = std::pin::pin!(stop.cancelled());
+        loop {
+            tokio::select! {
+                event = self.swarm.select_next_some() => self.on_swarm(event),
+                Some(job) = self.jobs.next() => self.on_job(job),
+                _ = tick.tick() => self.on_tick(),
+                Ok(()) = shelf.changed() => self.announce(),
+                Ok(()) = self.cut.changed() => {
+                    let cut = self.cut.borrow_and_update().clone();
+                    for (peer, is_cut) in self.swarm.behaviour_mut().gate.set_cut(cut) {
+                        self.telemetry.emit(Event::Cut { peer, is_cut });
+                    }
+                }
+                () = &mut stopped => break,
+            }
+        }
+        self.service.stop_offering();
+        let deadline = Instant::now() + DRAIN;
+        while !self.transferring.is_empty() {
+            tokio::select! {
+                event = self.swarm.select_next_some() => self.on_swarm(event),
+                Some(job) = self.jobs.next() => self.on_job(job),
+                () = sleep_until(deadline) => break,
+            }
+        }
+    }
+
+    fn on_tick(&mut self) {
+        self.neighbours.tend(&mut self.swarm, !self.shelf.is_empty());
+        if self.gossip.is_renewal_due() {
+            self.announce();
+        }
+        self.telemetry.connections.set(self.swarm.behaviour().gate.count() as i64);
+    }
+
+    fn addresses(&self) -> Vec<Multiaddr> {
+        let is_advertised = |address: &&Multiaddr| self.announced.is_empty() || is_circuit(address);
+        self.announced.iter().chain(self.listening.iter().filter(is_advertised)).cloned().collect()
+    }
+
+    fn announce(&mut self) {
+        let addresses = self.addresses();
+        self.gossip.announce(
+            &self.shelf.held(),
+            &addresses,
+            &mut self.swarm.behaviour_mut().gossip,
+        );
+    }
+
+    fn on_addresses_changed(&mut self) {
+        self.listening
+            .sort_by_key(|a| (is_circuit(a), std::cmp::Reverse(Scope::of(a)), is_quic(a)));
+        let id = *self.swarm.local_peer_id();
+        let addresses =
+            self.announced.iter().chain(&self.listening).map(|at| with_peer(at, id)).collect();
+        self.status.send_replace(Status { addresses });
+        self.gossip.renew_soon();
+    }
+
+    fn on_swarm(&mut self, event: SwarmEvent<BehaviourEvent>) {
+        match event {
+            SwarmEvent::Behaviour(BehaviourEvent::Transfer(event)) => self.on_transfer(event),
+            SwarmEvent::Behaviour(BehaviourEvent::Files(event)) => self.on_files(event),
+            SwarmEvent::Behaviour(BehaviourEvent::Adverts(event)) => self.on_adverts(event),
+            SwarmEvent::Behaviour(BehaviourEvent::Gossip(event)) => self.on_gossip(event),
+            SwarmEvent::Behaviour(BehaviourEvent::Identify(event)) => self.on_identify(event),
+            SwarmEvent::Behaviour(BehaviourEvent::Kademlia(event)) => {
+                self.neighbours.on_kademlia(&event, &mut self.swarm);
+            }
+            SwarmEvent::NewListenAddr { address, .. } => {
+                let address = without_peer(&address);
+                // A relay's reservations must name an address of its own.
+                if self.swarm.behaviour().relay_server.is_enabled() && self.announced.is_empty() {
+                    self.swarm.add_external_address(address.clone());
+                }
+                if !self.listening.contains(&address) {
+                    self.listening.push(address);
+                    self.on_addresses_changed();
+                }
+            }
+            SwarmEvent::ExpiredListenAddr { address, .. } => self.forget_addresses(&[address]),
+            SwarmEvent::ListenerClosed { listener_id, addresses, reason } => {
+                if let Err(error) = reason {
+                    tracing::warn!(
+                        "a listener or circuit closed: {}",
+                        crate::error::root_cause(&error)
+                    );
+                }
+                self.neighbours.listener_closed(listener_id);
+                self.forget_addresses(&addresses);
+            }
+            SwarmEvent::ConnectionEstablished { connection_id, peer_id, endpoint, .. }
+                if endpoint.is_dialer() =>
+            {
+                self.neighbours.dial_ended(connection_id, Ok(peer_id));
+            }
+            SwarmEvent::OutgoingConnectionError { connection_id, error, .. } => {
+                self.neighbours.dial_ended(connection_id, Err(&error));
+            }
+            SwarmEvent::ConnectionClosed { connection_id, peer_id, num_established, .. } => {
+                self.transferring.remove(&connection_id);
+                if num_established == 0 && self.neighbours.lost(peer_id) {
+                    self.on_neighbours_changed(Event::Disconnected { peer: peer_id });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn forget_addresses(&mut self, gone: &[Multiaddr]) {
+        self.listening.retain(|address| !gone.iter().any(|gone| without_peer(gone) == *address));
+        self.on_addresses_changed();
+    }
+
+    fn on_neighbours_changed(&mut self, event: Event) {
+        self.telemetry.peers.set(self.neighbours.gossiping.len() as i64);
+        self.telemetry.emit(event);
+    }
+
+    fn offend(&mut self, connection: ConnectionId, origin: Origin) {
+        self.telemetry.offences.inc();
+        self.swarm.behaviour_mut().gate.offend(connection, origin);
+    }
+}

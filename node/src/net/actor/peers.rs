@@ -1,0 +1,92 @@
+//! What the actor learns from its neighbours: adverts, subscriptions and addresses.
+
+use libp2p::swarm::StreamUpgradeError;
+use libp2p::{Multiaddr, gossipsub, identify};
+use olbsq_protocol::limits::MAX_ADDRESSES;
+use olbsq_protocol::message::AdvertRequest;
+
+use super::Actor;
+use crate::Event;
+use crate::net::Origin;
+use crate::net::address::{is_circuit, is_quic};
+use crate::net::behaviour::{KADEMLIA, topic};
+use crate::net::fence::Scope;
+use crate::net::gossip::Verdict;
+
+impl Actor {
+    pub(super) fn on_gossip(&mut self, event: gossipsub::Event) {
+        let behaviour = self.swarm.behaviour_mut();
+        match event {
+            gossipsub::Event::Message { propagation_source: peer, message_id, message } => {
+                let sender =
+                    behaviour.gate.connection_of(peer).map(|(id, at)| (id, Origin::of(at)));
+                let verdict = sender.map_or(Verdict::Useless, |(_, origin)| {
+                    self.gossip.hear(&message.data, origin)
+                });
+                behaviour.gossip.report_message_validation_result(
+                    &message_id,
+                    &peer,
+                    verdict.into(),
+                );
+                match (verdict, sender) {
+                    (Verdict::Invalid, Some((connection, origin))) => {
+                        self.offend(connection, origin)
+                    }
+                    (Verdict::Flood, Some((connection, _))) => behaviour.gate.close(connection),
+                    _ => {}
+                }
+            }
+            gossipsub::Event::Subscribed { peer_id: peer, topic: joined, .. }
+                if joined == topic().hash() =>
+            {
+                let Some((_, address)) = behaviour.gate.connection_of(peer) else { return };
+                if self.neighbours.gossiping.insert(peer) {
+                    self.fence.note_peer(address);
+                    // Gossip has no replay, so a newcomer asks.
+                    behaviour.adverts.send_request(&peer, AdvertRequest::All.encode());
+                    self.on_neighbours_changed(Event::Connected { peer });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn on_identify(&mut self, event: identify::Event) {
+        let behaviour = self.swarm.behaviour_mut();
+        match event {
+            identify::Event::Received { peer_id, info, .. }
+                if info.protocols.contains(&KADEMLIA) =>
+            {
+                let Some((_, seen_at)) = behaviour.gate.connection_of(peer_id) else { return };
+                // A peer cannot vouch for an address nearer to us than it is itself.
+                let is_plausible =
+                    |at: &Multiaddr| !is_circuit(at) && Scope::of(at) >= Scope::of(seen_at);
+                let Some(kademlia) = behaviour.kademlia.as_mut() else { return };
+                let mut addresses: Vec<Multiaddr> =
+                    info.listen_addrs.into_iter().filter(is_plausible).collect();
+                // Kademlia dials all of a peer's addresses at once, and one connection is enough.
+                if !addresses.iter().all(is_quic) {
+                    addresses.retain(|address| !is_quic(address));
+                }
+                // Its former addresses go, or a peer could grow its entry for ever.
+                let known = kademlia.kbucket(peer_id).and_then(|bucket| {
+                    let entry =
+                        bucket.iter().find(|entry| *entry.node.key.preimage() == peer_id)?;
+                    Some(entry.node.value.len())
+                });
+                if known.is_some_and(|count| count > 2 * MAX_ADDRESSES) {
+                    kademlia.remove_peer(&peer_id);
+                }
+                for address in addresses.into_iter().take(MAX_ADDRESSES) {
+                    kademlia.add_address(&peer_id, address);
+                }
+            }
+            identify::Event::Error {
+                connection_id, error: StreamUpgradeError::Timeout, ..
+            } => {
+                behaviour.gate.close(connection_id);
+            }
+            _ => {}
+        }
+    }
+}

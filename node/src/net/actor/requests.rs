@@ -1,0 +1,100 @@
+//! The actor's side of the three request-response protocols.
+
+use futures::FutureExt;
+use libp2p::PeerId;
+use libp2p::request_response::{self, Message, ResponseChannel};
+use libp2p::swarm::ConnectionId;
+use olbsq_protocol::message::{AdvertRequest, FileRequest};
+
+use super::Actor;
+use crate::net::{Origin, Reply};
+use crate::provider::{Caller, Handled, serve_files};
+
+type ExchangeMessage = Message<Vec<u8>, Reply>;
+type ExchangeEvent = request_response::Event<Vec<u8>, Reply>;
+
+/// A transfer request that has been dealt with, and where its reply goes.
+pub(super) struct Job {
+    connection: ConnectionId,
+    origin: Origin,
+    channel: ResponseChannel<Reply>,
+    handled: Handled,
+}
+
+impl Actor {
+    /// The message of an event, unless its connection is being closed.
+    fn message(
+        &self,
+        event: ExchangeEvent,
+    ) -> Option<(PeerId, ConnectionId, Origin, ExchangeMessage)> {
+        let ExchangeEvent::Message { peer, connection_id, message } = event else { return None };
+        Some((peer, connection_id, self.swarm.behaviour().gate.origin(connection_id)?, message))
+    }
+
+    pub(super) fn on_transfer(&mut self, event: ExchangeEvent) {
+        let Some((peer, connection, origin, Message::Request { request, channel, .. })) =
+            self.message(event)
+        else {
+            return;
+        };
+        let slowed_for = self.swarm.behaviour().gate.slowed_for(connection, origin);
+        let handling = self.service.handle(Caller { peer, origin, slowed_for }, &request);
+        let mut job =
+            handling.map(move |handled| Job { connection, origin, channel, handled }).boxed();
+        match (&mut job).now_or_never() {
+            Some(done) => self.on_job(done),
+            None => {
+                self.transferring.insert(connection);
+                self.jobs.push(job);
+            }
+        }
+    }
+
+    pub(super) fn on_job(&mut self, Job { connection, origin, channel, handled }: Job) {
+        if handled.is_served && self.swarm.behaviour().gate.origin(connection).is_some() {
+            self.transferring.insert(connection);
+        }
+        // Sending fails only if the peer has gone, here and below.
+        let _ =
+            self.swarm.behaviour_mut().transfer.send_response(channel, Reply::Whole(handled.reply));
+        if handled.is_offence {
+            self.offend(connection, origin);
+        }
+    }
+
+    pub(super) fn on_files(&mut self, event: ExchangeEvent) {
+        let Some((_, connection, origin, Message::Request { request, channel, .. })) =
+            self.message(event)
+        else {
+            return;
+        };
+        match FileRequest::decode(&request) {
+            Ok(request) => {
+                let reply = serve_files(&self.shelf, request, &self.telemetry);
+                let _ = self.swarm.behaviour_mut().files.send_response(channel, reply);
+            }
+            Err(error) if error.is_from_later_version() => {}
+            Err(_) => self.offend(connection, origin),
+        }
+    }
+
+    pub(super) fn on_adverts(&mut self, event: ExchangeEvent) {
+        let Some((_, connection, origin, message)) = self.message(event) else { return };
+        let behaviour = self.swarm.behaviour_mut();
+        let is_sound = match message {
+            Message::Request { request, channel, .. } => match AdvertRequest::decode(&request) {
+                Ok(AdvertRequest::All) => {
+                    let _ = behaviour.adverts.send_response(channel, self.gossip.list());
+                    true
+                }
+                Err(error) => error.is_from_later_version(),
+            },
+            Message::Response { response, .. } => {
+                self.gossip.hear_list(&response.into_bytes(), origin, &mut behaviour.gossip)
+            }
+        };
+        if !is_sound {
+            self.offend(connection, origin);
+        }
+    }
+}
