@@ -17,7 +17,7 @@ use libp2p::{Multiaddr, PeerId, Swarm, relay};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
-use super::address::{circuit, describe, is_circuit, is_quic, peer_of, with_peer};
+use super::address::{circuit, describe, ip_of, is_circuit, is_quic, peer_of, with_peer};
 use super::codec::{Exchange, Wire};
 use super::fence::Scope;
 use super::transport::{self, Needs};
@@ -26,6 +26,9 @@ use crate::Error;
 use crate::error::root_cause;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(4);
+/// A closed UDP port says nothing, so a host that has refused TCP is not waited for long.
+const QUIC_AFTER_REFUSAL: Duration = Duration::from_millis(600);
+const NO_ANSWER: &str = "it did not answer in time";
 /// The head start of each address over the next.
 const STAGGER: Duration = Duration::from_millis(300);
 
@@ -68,28 +71,41 @@ impl Dialer {
             }
             None => (label(target), self.direct_attempts(target)),
         };
-        let mut attempts = attempts.into_iter();
-        let mut pending = FuturesUnordered::new();
-        let mut cause = "it has no address that this node may dial".to_owned();
-        let race = async {
-            loop {
-                pending.extend(
-                    attempts.next().map(|at| self.connect(wire, identity, at, target.peer)),
-                );
-                tokio::select! {
-                    outcome = pending.next() => match outcome {
-                        Some(Ok(link)) => return Some(link),
-                        Some(Err(failure)) => cause = failure,
-                        None => return None,
-                    },
-                    () = sleep(STAGGER) => {}
-                }
+        let race = timeout(CONNECT_TIMEOUT, self.race(wire, identity, attempts, target.peer)).await;
+        race.unwrap_or_else(|_| Err(NO_ANSWER.into()))
+            .map_err(|cause| Error::unreachable(label, cause))
+    }
+
+    /// Starts the addresses one after another, and takes the first that connects.
+    async fn race(
+        &self,
+        wire: Wire,
+        identity: &Keypair,
+        addresses: Vec<Multiaddr>,
+        wanted: Option<PeerId>,
+    ) -> Result<Link, String> {
+        let (mut addresses, mut pending) = (addresses.into_iter(), FuturesUnordered::new());
+        let (mut failed_hosts, mut cause) = (HashSet::new(), None);
+        loop {
+            pending.extend(addresses.next().map(|address| {
+                let host = ip_of(&address);
+                let is_likely_dead = is_quic(&address) && failed_hosts.contains(&host);
+                let patience = if is_likely_dead { QUIC_AFTER_REFUSAL } else { CONNECT_TIMEOUT };
+                let connecting = timeout(patience, self.connect(wire, identity, address, wanted));
+                async move { (host, connecting.await.unwrap_or_else(|_| Err(NO_ANSWER.into()))) }
+            }));
+            tokio::select! {
+                outcome = pending.next() => match outcome {
+                    Some((_, Ok(link))) => return Ok(link),
+                    Some((host, Err(failure))) => {
+                        failed_hosts.insert(host);
+                        // A refusal says more than that QUIC was silent too.
+                        cause = if failure == NO_ANSWER { cause.or(Some(failure)) } else { Some(failure) };
+                    }
+                    None => return Err(cause.unwrap_or("it has no address that this node may dial".into())),
+                },
+                () = sleep(STAGGER) => {}
             }
-        };
-        match timeout(CONNECT_TIMEOUT, race).await {
-            Ok(Some(link)) => Ok(link),
-            Ok(None) => Err(Error::unreachable(label, cause)),
-            Err(_) => Err(Error::unreachable(label, "it did not answer in time")),
         }
     }
 
