@@ -10,7 +10,7 @@ use olbsq_protocol::{
 };
 
 use crate::rivals::{self, Prices};
-use crate::{fastest, on_one_thread, row, timed};
+use crate::{in_pairings, on_one_thread, row, timed};
 
 const SIDES: [u32; 5] = [1, 5, 10, 32, 64];
 const GRID_SIDE: u32 = 256;
@@ -122,10 +122,9 @@ impl Parties {
     }
 
     fn check(&self) -> f64 {
-        fastest(5, || {
-            CheckedParameters::check(&self.manifest, self.parameters.clone(), &mut system_rng())
-                .unwrap()
-        })
+        let check =
+            || CheckedParameters::check(&self.manifest, self.parameters.clone(), &mut system_rng());
+        timed(|| check().unwrap()).1
     }
 }
 
@@ -184,34 +183,33 @@ pub(crate) fn print_ratios(table: &Table, prices: &Prices) {
         ),
     );
 
-    let (hardened, alone) = (Parties::new(Scheme::Hardened), table[&("hardened", 32)].open);
-    let together = (0..6).map(|_| hardened.transfer(32).open).fold(f64::MAX, f64::min);
-    let on_all_cores =
-        |alone: f64, together: f64| format!("{:.2}× faster on all cores", alone / together);
+    let hardened = Parties::new(Scheme::Hardened);
+    let (open, speed_up) = alone_and_together(15, || hardened.transfer(32).open);
+    let (per_cell, prepared) = (open / 1024.0, prices.prepared_pairing / pairing);
     row(
         "`hardened` open, 32×32",
-        format!(
-            "{:.3} pairings a cell, of which the prepared pairing is {:.3}; {}",
-            alone / 1024.0 / pairing,
-            prices.prepared_pairing / pairing,
-            on_all_cores(alone, together)
-        ),
+        format!("{per_cell:.3} pairings a cell (a prepared pairing is {prepared:.3}); {speed_up}"),
     );
 
     let places: Vec<Place> = lattice(GRID_SIDE).map(Place::at).collect();
     for &scheme in Scheme::ALL {
         let parties = Parties::new(scheme);
-        let (alone, together) = (on_one_thread(|| parties.check()), parties.check());
+        let (check, speed_up) = alone_and_together(9, || parties.check());
         row(
             &format!("`{scheme}` parameter check, 256×256"),
-            format!("{:.0} pairings; {}", alone / pairing, on_all_cores(alone, together)),
+            format!("{check:.0} pairings; {speed_up}"),
         );
-        let setup = || fastest(2, || set_up(scheme, &places));
-        let (alone, together) = (on_one_thread(setup), setup());
-        let per_cell = alone / places.len() as f64 / pairing;
+        let (setup, speed_up) = alone_and_together(3, || timed(|| set_up(scheme, &places)).1);
+        let per_cell = setup / places.len() as f64;
         row(
             &format!("`{scheme}` Setup, 65,536 occupied cells"),
-            format!("{per_cell:.3} pairings a cell; {}", on_all_cores(alone, together)),
+            format!("{per_cell:.3} pairings a cell; {speed_up}"),
         );
     }
+}
+
+/// The pairings that `work` takes on one thread, and how much all cores help.
+fn alone_and_together(runs: usize, work: impl Fn() -> f64 + Sync) -> (f64, String) {
+    let alone = on_one_thread(|| in_pairings(runs, &work));
+    (alone, format!("{:.2}× faster on all cores", alone / in_pairings(runs, &work)))
 }

@@ -28,6 +28,19 @@ fn median(mut samples: Vec<f64>) -> f64 {
     samples[samples.len() / 2]
 }
 
+/// The median of `runs` of the milliseconds that `work` reports, in pairings.
+///
+/// Long work cannot hope for the quiet moment that the fastest single pairing had, so each run is set
+/// against the mean of the pairings just before and after it.
+fn in_pairings(runs: usize, mut work: impl FnMut() -> f64) -> f64 {
+    let mut before = rivals::mean_pairing();
+    let run = |_| {
+        let (time, after) = (work(), rivals::mean_pairing());
+        2.0 * time / (std::mem::replace(&mut before, after) + after)
+    };
+    median((0..runs).map(run).collect())
+}
+
 fn on_one_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(work)
 }
@@ -49,6 +62,6 @@ fn main() {
         arithmetic::print_ratios(&table, &prices);
     }
     if runs("processes") {
-        processes::print(prices.pairing);
+        processes::print();
     }
 }

@@ -14,14 +14,18 @@ use crate::arithmetic::{Parties, lattice};
 use crate::support::{
     FILES, Node, RawPeer, Sandbox, cpu_ms, data_file, listening_swarm, memory_mb,
 };
-use crate::{median, row, timed};
+use crate::{in_pairings, median, row, timed};
 
-pub(crate) fn print(pairing: f64) {
+pub(crate) fn print() {
     let sandbox = Sandbox::helsinki("--cell 100m");
-    let (small, large) = (publish(&sandbox, "small", 316), publish(&sandbox, "large", 1000));
+    let (small, mut large) = (publish(&sandbox, "small", 316), (0.0, 0.0));
+    let pairings = in_pairings(1, || {
+        large = publish(&sandbox, "large", 1000);
+        large.0
+    });
     row(
         "`publish`, 1,000,000 places in distinct cells",
-        format!("{:.0} pairings ({:.1} s), {:.0} MB", large.0 / pairing, large.0 / 1e3, large.1),
+        format!("{pairings:.0} pairings ({:.1} s), {:.0} MB", large.0 / 1e3, large.1),
     );
     row(
         "the same against 99,856 places",
@@ -46,10 +50,10 @@ pub(crate) fn print(pairing: f64) {
     ] {
         let query = format!("query --peer {} {arguments} --json", node.address);
         assert_eq!(sandbox.run(&query).json()["window"]["size"], serde_json::json!([5, 5]));
-        let time = median((0..40).map(|_| timed(|| sandbox.run(&query).ok()).1).collect());
+        let pairings = in_pairings(40, || timed(|| sandbox.run(&query).ok()).1);
         row(
             &format!("whole `olbsq query`, warm cache, 5×5, {name}"),
-            format!("{:.0} pairings ({time:.1} ms)", time / pairing),
+            format!("{pairings:.0} pairings"),
         );
     }
     row(

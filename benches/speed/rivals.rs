@@ -1,5 +1,7 @@
 //! What the schemes are compared with: batched RFC 9497 VOPRF, and the paper's own cost tables.
 
+use std::hint::black_box;
+
 use blstrs::{Bls12, G1Projective, G2Prepared, G2Projective, Scalar, pairing};
 use ff::Field;
 use group::{Curve, Group};
@@ -70,10 +72,10 @@ impl Prices {
         let (p_affine, element) = (p.to_affine(), pairing(&p.to_affine(), &q));
         let prepared = G2Prepared::from(q);
         Self {
-            blinding: 4.0 * fastest(500, || (p * scalar, q * scalar)),
             prepared_pairing: fastest(500, || {
                 Bls12::multi_miller_loop(&[(&p_affine, &prepared)]).final_exponentiation()
             }),
+            blinding: 4.0 * (fastest(2000, || p * scalar) + fastest(2000, || q * scalar)),
             pairing: fastest(500, || pairing(&p_affine, &q)),
             exponent: fastest(500, || p * scalar),
             target_exponent: fastest(100, || element * scalar),
@@ -97,4 +99,10 @@ impl Prices {
             bytes_down: bytes([1 + 3 * cells, 2 + 2 * cells + sides, 1 + 4 * cells]),
         }
     }
+}
+
+/// Milliseconds for one pairing, over about 40 ms.
+pub(crate) fn mean_pairing() -> f64 {
+    let (p, q) = (G1Projective::generator().to_affine(), G2Projective::generator().to_affine());
+    timed(|| (0..50).for_each(|_| _ = black_box(pairing(&p, &q)))).1 / 50.0
 }

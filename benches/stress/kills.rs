@@ -47,8 +47,10 @@ fn bulky_places() -> String {
 }
 
 fn publishing() {
-    let sandbox = Sandbox::helsinki("");
-    let publish = "publish helsinki.csv --home p";
+    // With one place, most of the time goes to the steps that touch the disk.
+    let sandbox = Sandbox::default();
+    sandbox.write("one.csv", "lat,lon\n1,1\n");
+    let publish = "publish one.csv --home p";
     let usual = time_of(&sandbox, publish);
     let state = || sandbox.run("inspect --home p --json").json()["publication"].clone();
     let (mut former, [mut kills, mut replaced, mut half_written]) = (state(), [0; 3]);

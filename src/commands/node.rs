@@ -95,10 +95,11 @@ impl Node {
             (serving.max_connections, serving.max_connections_per_ip.0);
         (config.grace, config.advert_lifetime) = (serving.grace, serving.advert_lifetime);
         config.workers = serving.workers.unwrap_or(config.workers);
-        super::block_on(
-            Builder::new_multi_thread(),
-            serve(home, config, self.json, self.supervised),
-        )
+        // The workers need the other half, and spare network threads only wake one another.
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let mut runtime = Builder::new_multi_thread();
+        runtime.worker_threads(cores.div_ceil(2));
+        super::block_on(runtime, serve(home, config, self.json, self.supervised))
     }
 }
 

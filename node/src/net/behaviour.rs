@@ -14,6 +14,7 @@ use libp2p::{PeerId, StreamProtocol, Swarm, identify, kad, relay};
 use super::Fence;
 use super::codec::{ADVERTS, Exchange, FILES, TRANSFER};
 use super::gate::Gate;
+use super::shy::Shy;
 use super::transport::{self, Needs};
 use crate::{Error, NodeConfig, UserConfig};
 
@@ -29,9 +30,9 @@ pub(super) struct Behaviour {
     pub(super) gate: Gate,
     pub(super) relay_client: Toggle<relay::client::Behaviour>,
     pub(super) relay_server: Toggle<relay::Behaviour>,
-    pub(super) identify: identify::Behaviour,
+    pub(super) identify: Shy<identify::Behaviour>,
     pub(super) kademlia: Toggle<kad::Behaviour<MemoryStore>>,
-    pub(super) gossip: gossipsub::Behaviour,
+    pub(super) gossip: Shy<gossipsub::Behaviour>,
     pub(super) adverts: Exchange,
     pub(super) files: Exchange,
     pub(super) transfer: Exchange,
@@ -57,9 +58,10 @@ pub(super) fn swarm(
         gate: Gate::new(config.max_connections, config.max_connections_per_ip),
         relay_client: relay_client.into(),
         relay_server: config.relay_server.then(|| relay_server(id, config)).into(),
-        identify: identify::Behaviour::new(identify),
+        identify: Shy(identify::Behaviour::new(identify)),
         kademlia: (!hidden).then(|| kademlia(id)).into(),
         gossip: gossip()
+            .map(Shy)
             .map_err(|cause| Error::Invalid(format!("gossip cannot start: {cause}")))?,
         adverts: ADVERTS.behaviour(ProtocolSupport::Full),
         files: FILES.behaviour(ProtocolSupport::Inbound),

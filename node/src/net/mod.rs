@@ -12,6 +12,7 @@ mod link;
 mod listen;
 mod neighbours;
 mod origin;
+mod shy;
 mod transport;
 
 pub(crate) use actor::{Actor, Status};

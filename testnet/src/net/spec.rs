@@ -87,10 +87,10 @@ impl Testnet {
         if let Some(members) = &spec.members {
             command.arg("--members").arg(self.write_members(node, members)?);
         }
-        // The others keep to one thread a pool, which saves memory and leaves providers the cores.
+        // The others do their arithmetic on one thread, which saves memory and leaves providers the cores.
         if self.home(node).header()?.is_none() {
             command.arg("--workers=1");
-            command.envs([("TOKIO_WORKER_THREADS", "1"), ("RAYON_NUM_THREADS", "1")]);
+            command.env("RAYON_NUM_THREADS", "1");
         }
         Ok(command)
     }
