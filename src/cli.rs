@@ -116,6 +116,13 @@ pub(crate) struct Network {
 
 impl Network {
     pub(crate) fn config(self) -> UserConfig {
+        for peer in self.peers.iter().filter(|peer| peer.peer().is_none()) {
+            if self.relay.as_ref().is_some_and(|relay| relay != peer) {
+                output::note(format_args!(
+                    "note: {peer} has no /p2p/ID, so a user cannot reach it through the relay"
+                ));
+            }
+        }
         let mut config = UserConfig::default();
         (config.peers, config.relay, config.timeout) = (self.peers, self.relay, self.timeout);
         config

@@ -92,6 +92,9 @@ fn hint(error: &Error) -> Option<String> {
         Error::Unreachable { cause, .. } if cause.contains("no reservation") => {
             "the provider must hold a circuit at your relay: it needs the same --relay"
         }
+        Error::Unreachable { cause, .. } if cause.contains("/circuit/relay/") => {
+            "that node is no relay: a relay runs with --relay-server"
+        }
         Error::Unreachable { .. } => {
             "check the address, and that the node is running and listens where you can reach it"
         }
@@ -102,7 +105,7 @@ fn hint(error: &Error) -> Option<String> {
         Error::TooLarge { .. } => "drop columns, or split the places among providers with --bbox",
         Error::Refused(refusal) => match refusal.reason {
             Reason::NOT_MEMBER => {
-                "send the provider the output of `olbsq id`, then ask with --member"
+                "the provider must list your `olbsq id`, and you must ask with --member"
             }
             Reason::QUOTA | Reason::MEMBER_QUOTA => "a smaller radius takes fewer cells",
             _ => return None,

@@ -62,6 +62,6 @@ fn main() {
         arithmetic::print_ratios(&table, &prices);
     }
     if runs("processes") {
-        processes::print();
+        processes::print(prices.pairing);
     }
 }

@@ -16,13 +16,11 @@ use crate::support::{
 };
 use crate::{in_pairings, median, row, timed};
 
-pub(crate) fn print() {
+pub(crate) fn print(pairing: f64) {
     let sandbox = Sandbox::helsinki("--cell 100m");
-    let (small, mut large) = (publish(&sandbox, "small", 316), (0.0, 0.0));
-    let pairings = in_pairings(1, || {
-        large = publish(&sandbox, "large", 1000);
-        large.0
-    });
+    let (small, large) = (publish(&sandbox, "small", 316), publish(&sandbox, "large", 1000));
+    // A single run cannot average out its neighbours, so it is set against the fastest pairing.
+    let pairings = large.0 / pairing;
     row(
         "`publish`, 1,000,000 places in distinct cells",
         format!("{pairings:.0} pairings ({:.1} s), {:.0} MB", large.0 / 1e3, large.1),

@@ -84,5 +84,9 @@ fn print_visit(name: &str, spot: &str, visit: &Visit) -> Result<(), Failure> {
     output::line(format_args!("\n{name}, at {spot}, finds {found}."))?;
     let heading = format!("{:PLACE_WIDTH$}", "  The nearest");
     let columns = [(&heading[..], Align::Left), ("The provider saw", Align::Left)];
-    output::table(columns, seen.into_iter().map(|seen| [nearest.next().unwrap_or_default(), seen]))
+    output::table(
+        columns,
+        &[],
+        seen.into_iter().map(|seen| [nearest.next().unwrap_or_default(), seen]),
+    )
 }

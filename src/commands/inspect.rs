@@ -18,6 +18,9 @@ pub(crate) struct Inspect {
 impl Inspect {
     pub(crate) fn run(self, home: &Home) -> Result<(), Failure> {
         let found = home.inspect()?;
+        if !home.path().exists() {
+            output::note(format_args!("note: {} does not exist", home.path().display()));
+        }
         if self.json {
             return output::json(&found);
         }
@@ -41,7 +44,7 @@ impl Inspect {
                 cached.provider.to_string(),
             ]
         };
-        output::table(columns, found.cache.iter().map(row))
+        output::table(columns, &[&["EPOCH"], &["PROVIDER"]], found.cache.iter().map(row))
     }
 }
 

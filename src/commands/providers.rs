@@ -62,6 +62,10 @@ impl Providers {
                 summary.provider.to_string(),
             ]
         };
-        output::table(columns, providers.iter().map(row))
+        output::table(
+            columns,
+            &[&["EPOCH"], &["SCHEME"], &["GRID"], &["DOWNLOAD"], &["MAX RADIUS"]],
+            providers.iter().map(row),
+        )
     }
 }

@@ -211,6 +211,10 @@ fn print(Report { summary, places, dry_run, .. }: &Report, import: &Import) -> R
                 summary.provider, summary.epoch
             )?;
         }
-        writeln!(out, "{}", output::describe(summary))
+        writeln!(out, "{}", output::describe(summary))?;
+        match summary.max_radius_m {
+            Some(_) => writeln!(out, "A larger --cell or --max-window allows a larger radius."),
+            None => Ok(()),
+        }
     })
 }

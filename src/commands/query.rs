@@ -154,10 +154,16 @@ fn print_table(results: &Results) -> Result<(), Failure> {
         ]
     };
     if !results.places.is_empty() {
-        output::table(columns, results.places.iter().map(row))?;
+        output::table(columns, &[&["ID"], &["LAT", "LON"]], results.places.iter().map(row))?;
     }
     let (shown, all) = (results.places.len(), output::counted(results.matches, "place"));
     let count = match results.matches {
+        0 if results.in_area > 0 => {
+            format!(
+                "The filter keeps none of the {} in range",
+                output::counted(results.in_area, "place")
+            )
+        }
         0 => "No places".to_owned(),
         matches if shown < matches => {
             format!("Showing {shown} of {all}; --limit {matches} shows all")
@@ -166,7 +172,7 @@ fn print_table(results: &Results) -> Result<(), Failure> {
     };
     let (header, size) = (&results.header, results.window.size);
     output::note(format_args!(
-        "{count}. {} saw a {size} window, and not where it lies.",
+        "{count}.\n{} saw a window of {size} cells, and not where it lies.",
         header.name()
     ));
     if !header.credit().is_empty() {

@@ -20,7 +20,7 @@ pub(crate) fn csv(results: &Results) -> Result<(), Failure> {
         properties.map(|(key, _)| &key[..]).filter(|key| known.insert(*key)).collect();
     let (keys, has_more) =
         (&keys[..keys.len().min(MAX_PROPERTY_COLUMNS)], keys.len() > MAX_PROPERTY_COLUMNS);
-    let headings = keys.iter().map(|key| defused(&property_key(key, &OWN, &known)).into_owned());
+    let headings = keys.iter().map(|key| defused(&property_key(key, &OWN)).into_owned());
     let headings = OWN[..6]
         .iter()
         .map(|own| own.to_string())
@@ -55,7 +55,9 @@ fn row(found: &Found, keys: &[&str], has_more: bool) -> Vec<String> {
     if has_more {
         let more =
             place.properties.iter().filter(|(key, _)| properties.contains_key(&key[..])).cloned();
-        row.push(text(Some(&more.collect::<serde_json::Value>().to_string())));
+        let json =
+            (!properties.is_empty()).then(|| more.collect::<serde_json::Value>().to_string());
+        row.push(text(json.as_deref()));
     }
     row
 }

@@ -1,7 +1,5 @@
 //! Results as an RFC 7946 feature collection, which `publish` reads back as the same places.
 
-use std::collections::HashSet;
-
 use olbsq_node::{Found, Results};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -34,11 +32,8 @@ fn features<S: Serializer>(places: &&[Found], serializer: S) -> Result<S::Ok, S:
 fn feature(found: &Found) -> Value {
     let place = &found.place;
     let mut properties = json!({ "name": place.name, "category": place.category, "distance_m": found.rounded_distance_m() });
-    let keys: HashSet<&str> = place.properties.iter().map(|(key, _)| &key[..]).collect();
     for (key, value) in &place.properties {
-        // JSON keys differ by letter case, so only an exact clash needs another name.
-        let key = if OWN.contains(&&key[..]) { property_key(key, &OWN, &keys) } else { key.into() };
-        properties[&key[..]] = value[..].into();
+        properties[&property_key(key, &OWN)[..]] = value[..].into();
     }
     let mut feature = json!({ "type": "Feature" });
     if let Some(id) = &place.id {

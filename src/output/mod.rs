@@ -6,7 +6,6 @@ mod json;
 mod table;
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
@@ -54,16 +53,11 @@ fn harmless<'a>(text: &'a str, kept: &[char]) -> Cow<'a, str> {
     text.chars().map(|letter| if is_harmful(letter) { stand_in(letter) } else { letter }).collect()
 }
 
-/// A property's key, with underscores added while it would pass for one of a format's `own` fields.
-fn property_key<'a>(key: &'a str, own: &[&str], others: &HashSet<&str>) -> Cow<'a, str> {
-    if !own.iter().any(|own| own.eq_ignore_ascii_case(key)) {
-        return key.into();
-    }
-    let mut renamed = format!("{key}_");
-    while others.contains(&renamed[..]) {
-        renamed.push('_');
-    }
-    renamed.into()
+/// A property's key, with one more underscore if it is one of a format's `own` followed by any number.
+/// The GeoJSON reader takes it off again.
+fn property_key<'a>(key: &'a str, own: &[&str]) -> Cow<'a, str> {
+    let clashes = own.iter().any(|own| own.eq_ignore_ascii_case(key.trim_end_matches('_')));
+    if clashes { format!("{key}_").into() } else { key.into() }
 }
 
 /// Quoted if need be, so that a suggested command can be pasted.

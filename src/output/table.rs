@@ -14,18 +14,27 @@ pub(crate) enum Align {
     Right,
 }
 
-/// Columns in which no row has anything are left out.
+/// Columns in which no row has anything are left out. On a terminal that is too narrow, so are the
+/// `expendable` groups of columns, one after another.
 pub(crate) fn table<const N: usize>(
     columns: [(&str, Align); N],
+    expendable: &[&[&str]],
     rows: impl Iterator<Item = [String; N]>,
 ) -> Result<(), Failure> {
     let mut rows: Vec<[String; N]> =
         rows.map(|row| row.map(|text| shortened(&harmless(&text, &[])))).collect();
-    let used: Vec<usize> =
+    let mut used: Vec<usize> =
         (0..N).filter(|&column| rows.iter().any(|row| !row[column].is_empty())).collect();
     rows.insert(0, columns.map(|(heading, _)| heading.to_owned()));
     let widths: [usize; N] =
         std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+    let room = terminal_size::terminal_size_of(std::io::stdout())
+        .map_or(usize::MAX, |(width, _)| width.0.into());
+    for group in expendable {
+        if used.iter().map(|&column| widths[column] + 2).sum::<usize>().saturating_sub(2) > room {
+            used.retain(|&column| !group.contains(&columns[column].0));
+        }
+    }
     to_stdout(|out| {
         for row in &rows {
             let padded = |&column: &usize| {

@@ -75,6 +75,21 @@ fn a_relayed_user_never_falls_back_to_dialling() {
 }
 
 #[test]
+fn a_relay_that_is_the_provider_or_no_relay_at_all_is_refused() {
+    let sandbox = Sandbox::helsinki("");
+    let provider = sandbox.node("--home p --relay-server");
+    let plain = sandbox.node(&format!("--home plain --peer {}", provider.address));
+    plain.wait_for("provider");
+    let ask = |relay: &Node| {
+        sandbox
+            .run(&format!("query --relay {} --cells 0,0 --size 1x1 --timeout 500ms", relay.address))
+    };
+    ask(&plain).fails(3, "--relay-server");
+    ask(&provider).fails(2, "would hide nothing");
+    assert!(provider.finish("transfer").is_empty());
+}
+
+#[test]
 fn members_are_edited_live_and_their_spending_survives_a_kill() {
     let sandbox = Sandbox::helsinki("");
     let id = sandbox.run("id").ok().stdout;

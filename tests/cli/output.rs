@@ -6,7 +6,7 @@ use crate::support::Sandbox;
 
 const HOSTILE: &str = r#"{"type":"FeatureCollection","features":[
 {"type":"Feature","id":"=1+1","geometry":{"type":"Point","coordinates":[-70.5,-33.25]},"properties":
- {"name":"a\u001b[2J\u009b31m\u202e\rb\nc","category":"@SUM(A1)","code":"007","depth":"-12.5","phone":"+358 9","=key":"-2+3","lat":"x","distance_m":"far"}},
+ {"name":"a\u001b[2J\u009b31m\u202e\rb\nc","category":"@SUM(A1)","code":"007","depth":"-12.5","phone":"+358 9","=key":"-2+3","lat":"x","distance_m":"far","name_":"n"}},
 {"type":"Feature","geometry":{"type":"Point","coordinates":[-70.5001,-33.25]},"properties":{"name":null,"country":"NA"}}]}"#;
 
 fn places(results: &Value) -> &Vec<Value> {
@@ -34,6 +34,11 @@ fn a_providers_text_stays_text_in_every_format() {
     assert_eq!(places(&results)[0]["name"], "a\u{1b}[2J\u{9b}31m\u{202e}\rb\nc");
     let unnamed = json!({"id": null, "name": null, "category": null, "lat": -33.25, "lon": -70.5001, "distance_m": 9.299, "properties": {"country": "NA"}});
     assert_eq!(places(&results)[1], unnamed);
+
+    sandbox.run_with_input("publish - --home again", ask("geojson").stdout).ok();
+    let again = sandbox.node("--home again");
+    let query = format!("query --peer {} --at -33.25,-70.5 --radius 50 --json", again.address);
+    assert_eq!(places(&sandbox.run(&query).json()), places(&results));
 
     let csv = ask("csv").stdout;
     let mut rows = csv::Reader::from_reader(csv.as_bytes());

@@ -94,8 +94,16 @@ impl Keys {
                 _ => text_of(value),
             }
         });
-        let properties =
-            properties.into_iter().filter_map(|(key, value)| Some((key, text_of(value)?)));
+        let properties = properties.into_iter().filter_map(|(mut key, value)| {
+            // A result adds an underscore to a key that could pass for one of its own.
+            let stem = key.trim_end_matches('_');
+            let is_own =
+                ["name", "category", "distance_m"].iter().any(|own| own.eq_ignore_ascii_case(stem));
+            if is_result && is_own && key.ends_with('_') {
+                key.pop();
+            }
+            Some((key, text_of(value)?))
+        });
         Place { position, id: id.or(feature_id), name, category, properties: properties.collect() }
     }
 

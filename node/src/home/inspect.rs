@@ -55,11 +55,12 @@ impl Home {
     /// Reads and checks the publication and the cache.
     ///
     /// # Errors
-    /// If a key or the publication is damaged or from a later version.
+    /// If a key, the publication or the record of a provider is damaged or from a later version.
     pub fn inspect(&self) -> Result<Inspection, Error> {
         let id_of =
             |name| Ok::<_, Error>(keys::load(&self.root.join(name))?.as_ref().map(peer_id_of));
         let publisher = id_of(keys::PUBLISHER)?;
+        self.witnessed()?;
         let newest = self.epochs()?.pop();
         Ok(Inspection {
             home: self.root.clone(),

@@ -46,7 +46,8 @@ impl fmt::Display for Address {
 }
 
 impl Address {
-    pub(crate) fn peer(&self) -> Option<PeerId> {
+    /// The peer id that it ends in, if any.
+    pub fn peer(&self) -> Option<PeerId> {
         peer_of(&self.0)
     }
 

@@ -10,7 +10,8 @@ use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, StreamExt};
 use libp2p::StreamProtocol;
 use libp2p::request_response::{self, ProtocolSupport};
 use olbsq_protocol::limits::{
-    MAX_ADVERT_REPLY_BYTES, MAX_FILE_REPLY_BYTES, MAX_REQUEST_BYTES, MAX_TRANSFER_REPLY_BYTES,
+    CHUNK_BYTES, MAX_ADVERT_REPLY_BYTES, MAX_CHUNKS_PER_REQUEST, MAX_FILE_REPLY_BYTES,
+    MAX_REQUEST_BYTES, MAX_TRANSFER_REPLY_BYTES,
 };
 use tokio::time::timeout;
 
@@ -25,6 +26,8 @@ const READ_STEP: usize = 64 << 10;
 pub(crate) struct Wire {
     name: &'static str,
     max_reply: usize,
+    /// Room for this much is made at once; growing to it step by step slows a download.
+    usual_reply: usize,
     /// For a whole exchange.
     timeout: Duration,
     /// At once on one connection.
@@ -34,18 +37,21 @@ pub(crate) struct Wire {
 pub(crate) const TRANSFER: Wire = Wire {
     name: "/olbsq/transfer/1",
     max_reply: MAX_TRANSFER_REPLY_BYTES,
+    usual_reply: 8 << 10,
     timeout: Duration::from_secs(20),
     streams: 8,
 };
 pub(crate) const FILES: Wire = Wire {
     name: "/olbsq/files/1",
     max_reply: MAX_FILE_REPLY_BYTES,
+    usual_reply: MAX_CHUNKS_PER_REQUEST as usize * CHUNK_BYTES + 16,
     timeout: Duration::from_secs(120),
     streams: 8,
 };
 pub(crate) const ADVERTS: Wire = Wire {
     name: "/olbsq/adverts/1",
     max_reply: MAX_ADVERT_REPLY_BYTES,
+    usual_reply: 8 << 10,
     timeout: Duration::from_secs(10),
     streams: 4,
 };
@@ -107,10 +113,10 @@ impl request_response::Codec for Wire {
     where
         T: AsyncRead + Unpin + Send,
     {
-        let (mut bytes, mut filled) = (Vec::new(), 0);
+        let (mut bytes, mut filled) = (vec![0; self.usual_reply], 0);
         while filled <= self.max_reply {
             if filled == bytes.len() {
-                bytes.resize(filled + filled.clamp(2048, READ_STEP), 0);
+                bytes.resize(filled + READ_STEP, 0);
             }
             let silent = io::Error::new(io::ErrorKind::TimedOut, "no reply came");
             match timeout(SILENCE_TIMEOUT, io.read(&mut bytes[filled..]))

@@ -214,6 +214,10 @@ pub(crate) struct Link {
 }
 
 impl Link {
+    pub(crate) fn is_relayed(&self) -> bool {
+        is_circuit(&self.address)
+    }
+
     /// Hangs up, and says who was at the other end and where.
     pub(crate) fn close(self) -> (PeerId, Multiaddr) {
         (self.peer, self.address)

@@ -9,12 +9,15 @@ use crate::directory::{Listing, is_called};
 use crate::runtime::{Backoff, blocking};
 use crate::{Error, User};
 
+const QUIET_WAIT: Duration = Duration::from_secs(5);
+
 /// Runs until the node stops. A name stands for the first provider that it is found to mean.
 pub(crate) async fn mirror(mut wanted: String, user: User, shelf: Shelf) {
     let mut changes = user.directory().subscribe();
     let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(60));
     // What was mirrored before is served again even if nobody else is there.
     let mut from_cache = remembered(&wanted, &user).await;
+    let mut has_warned = false;
     loop {
         let listing = match from_cache.take() {
             Some(header) => Ok(Listing { header, rival: None, holders: Vec::new() }),
@@ -25,7 +28,17 @@ pub(crate) async fn mirror(mut wanted: String, user: User, shelf: Shelf) {
                 wanted = listing.header.provider().to_string();
                 hold(&listing, &user, &shelf).await
             }
-            Err(Error::NoProvider { .. }) => Ok(()),
+            Err(unknown @ Error::NoProvider { .. }) => {
+                // A mistyped name would otherwise wait in silence.
+                if !has_warned && tokio::time::timeout(QUIET_WAIT, changes.changed()).await.is_ok()
+                {
+                    continue;
+                }
+                if !std::mem::replace(&mut has_warned, true) {
+                    tracing::warn!("nothing to mirror yet: {unknown}");
+                }
+                Ok(())
+            }
             Err(error) => Err(error),
         };
         match outcome {

@@ -25,6 +25,8 @@ pub struct Results {
     pub window: Window,
     /// Nearest first, filtered, then limited.
     pub places: Vec<Found>,
+    /// How many places are in the area, before the filter.
+    pub in_area: usize,
     /// How many places passed the filter, before the limit.
     pub matches: usize,
     /// Whether the position is outside the provider's grid.
@@ -54,8 +56,9 @@ impl Results {
                 place,
             })
             .filter(|found| found.distance_m <= around.map(|(_, radius_m)| radius_m))
-            .filter(|found| request.filter.keeps(&found.place))
             .collect();
+        let in_area = places.len();
+        places.retain(|found| request.filter.keeps(&found.place));
         places.sort_by(|a, b| a.distance_m.unwrap_or(0.0).total_cmp(&b.distance_m.unwrap_or(0.0)));
         let matches = places.len();
         places.truncate(request.limit.unwrap_or(matches));
@@ -66,6 +69,7 @@ impl Results {
             header: header.clone(),
             window,
             places,
+            in_area,
             matches,
             outside_coverage: outside.is_some(),
             swapped_inside: swapped.is_some_and(|swapped| header.grid().covers(swapped)),

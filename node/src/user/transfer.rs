@@ -10,7 +10,7 @@ use olbsq_protocol::{
 use super::patience::{Patience, is_the_peers_fault, most_telling};
 use super::{User, bad_peer};
 use crate::directory::{Holder, Listing};
-use crate::net::{Link, TRANSFER, is_circuit};
+use crate::net::{Link, TRANSFER};
 use crate::runtime::blocking;
 use crate::{Error, Transfer};
 
@@ -78,7 +78,8 @@ impl User {
                 link.call(request.clone()).await?
             }
         };
-        let (peer, address) = link.close();
+        let relayed = link.is_relayed();
+        let (peer, _) = link.close();
 
         let answer = match TransferReply::decode(&reply).map_err(bad_peer(peer))? {
             TransferReply::Answer(answer) => answer,
@@ -95,7 +96,7 @@ impl User {
             size: [window.size.columns, window.size.rows],
             bytes_in: request.len() as u64,
             bytes_out: reply.len() as u64,
-            relayed: is_circuit(&address),
+            relayed,
         };
         Ok((answered, transfer))
     }
@@ -131,6 +132,14 @@ impl User {
     }
 
     async fn link_for_transfer(&self, replica: &Holder, identity: &Keypair) -> Result<Link, Error> {
-        self.shared.dialer.link(TRANSFER, identity, &self.target(replica)).await
+        let link = self.shared.dialer.link(TRANSFER, identity, &self.target(replica)).await?;
+        if self.shared.config.relay.is_some() && !link.is_relayed() {
+            return Err(Error::Invalid(
+                "the relay is a node of this provider, so it would hide nothing; use another \
+                 relay, or give it as a peer"
+                    .into(),
+            ));
+        }
+        Ok(link)
     }
 }

@@ -65,9 +65,12 @@ impl World {
     }
 
     fn planned(plan: &Plan, seed: u64) -> Self {
+        Self::of_places(plan, &places(), seed)
+    }
+
+    fn of_places(plan: &Plan, places: &[Place], seed: u64) -> Self {
         let rng = &mut rng(seed);
-        let publication =
-            Publication::new(plan, &places(), &keypair(1), rng, &mut |_, _| {}).unwrap();
+        let publication = Publication::new(plan, places, &keypair(1), rng, &mut |_, _| {}).unwrap();
         let manifest = &publication.manifest;
         let parameters = publication.file(Manifest::PARAMETERS).unwrap();
         let secret = Secret::decode(manifest.header(), &publication.secret.encode()).unwrap();

@@ -8,7 +8,11 @@ use crate::curve::{encode_gt, hash_to_g1};
 use crate::message::{TransferReply, TransferRequest};
 
 fn of_scheme(scheme: Scheme) -> Value {
-    let (world, asked) = (World::new(scheme, 50), window(1, 1, 2, 2));
+    let mut places = places();
+    (places[2].id, places[2].category) = (Some("node/1".into()), Some("café".into()));
+    places[2].properties = vec![("note".into(), hex(Vec::from_iter(0..150)))];
+    places.remove(7);
+    let (world, asked) = (World::of_places(&plan(scheme), &places, 50), window(1, 0, 3, 2));
     let Publication { manifest, files, secret } = &world.publication;
     let query = Query::new(&world.checked, asked, &mut rng(51)).unwrap();
     let scalars =
@@ -30,7 +34,7 @@ fn of_scheme(scheme: Scheme) -> Value {
         "manifest": hex(manifest.as_bytes()),
         "files": files.iter().map(|(name, bytes)| (name.clone(), json!(hex(bytes)))).collect::<Value>(),
         "secret": hex(&*secret.encode()),
-        "window": { "first": [1, 1], "size": [2, 2] },
+        "window": { "first": [1, 0], "size": [3, 2] },
         "user_secrets": user_secrets,
         "hello": hex(TransferRequest::Hello(hello).encode()),
         "offer": hex(TransferReply::Offer(offer).encode()),

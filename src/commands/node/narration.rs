@@ -1,13 +1,14 @@
 //! A node's events in words.
 
 use olbsq_node::protocol::Header;
-use olbsq_node::{Event, Home, Multiaddr, NodeConfig, Transfer};
+use olbsq_node::{Address, Event, Home, Multiaddr, NodeConfig, Transfer};
 
 use crate::output;
 
 pub(super) struct Narrator {
     publication: Option<Header>,
     is_relay: bool,
+    relay: Option<Address>,
     /// Cells an hour that anyone may have; `None` if only members may.
     open_quota: Option<u64>,
 }
@@ -18,6 +19,7 @@ impl Narrator {
         Self {
             publication: home.header().ok().flatten(),
             is_relay: config.relay_server,
+            relay: config.user.relay.clone(),
             open_quota,
         }
     }
@@ -46,9 +48,12 @@ impl Narrator {
             }
             Event::Connected { peer } => format!("connected to {peer}"),
             Event::Disconnected { peer } => format!("disconnected from {peer}"),
-            Event::Transfer(Transfer { peer, size: [l, k], bytes_in, bytes_out, .. }) => {
+            Event::Transfer(Transfer {
+                peer, size: [l, k], bytes_in, bytes_out, relayed, ..
+            }) => {
+                let route = if *relayed { ", relayed" } else { "" };
                 format!(
-                    "answered a {l}x{k} window for {peer} ({bytes_in} bytes in, {bytes_out} out)"
+                    "answered {l}x{k} cells for {peer} ({bytes_in} bytes in, {bytes_out} out{route})"
                 )
             }
             Event::Refused { peer, reason } => format!("refused {peer}: {reason}"),
@@ -74,8 +79,13 @@ impl Narrator {
                     .min(2.0 * header.grid().cell_m())
                     .floor();
                 let at = format!("{:.4},{:.4}", centre.lat(), centre.lon());
+                let route = self
+                    .relay
+                    .as_ref()
+                    .map_or(format!("--peer {address}"), |relay| format!("--relay {relay}"));
+                let member = if self.open_quota.is_none() { " --member" } else { "" };
                 format!(
-                    "olbsq query --peer {address} --provider {name} --at {at} --radius {radius}m"
+                    "olbsq query {route} --provider {name} --at {at} --radius {radius}m{member}"
                 )
             }
             None if self.is_relay => format!("olbsq providers --relay {address}"),

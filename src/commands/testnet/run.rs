@@ -110,5 +110,5 @@ fn print(reports: &[Report]) -> Result<(), Failure> {
         ]
     };
     let columns = [("SCENARIO", Left), ("RESULT", Left), ("TIME", Right), ("LINE", Right)];
-    output::table(columns, reports.iter().map(row))
+    output::table(columns, &[], reports.iter().map(row))
 }

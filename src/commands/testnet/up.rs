@@ -92,7 +92,7 @@ fn print(report: &Report, layout: &Layout) -> Result<(), Failure> {
         let pid = node.pid.map(|pid| pid.to_string()).unwrap_or_default();
         [node.name.clone(), node.address.clone(), pid, map]
     };
-    output::table(columns, report.nodes.iter().map(row))?;
+    output::table(columns, &[], report.nodes.iter().map(row))?;
     let places = output::counted(layout.dataset.places().len(), "place");
     output::to_stdout(|out| {
         writeln!(out)?;
