@@ -6,6 +6,8 @@ use crate::error::ensure;
 use crate::limits::{CHUNK_BYTES, MAX_WINDOW_WEIGHT};
 use crate::{Error, FileEntry, Manifest, Place};
 
+const MISSING_BLOCK: Error = Error::Cell("a block is missing");
+
 /// Knows which chunk of a catalog holds which labels. It does no I/O itself.
 pub struct Catalog {
     file: FileEntry,
@@ -52,6 +54,8 @@ impl Catalog {
             let length = contents::length(&payload)?;
             stored += length;
             ensure(stored <= MAX_WINDOW_WEIGHT, TOO_HEAVY)?;
+            // A false length must not cost more work than the catalog has blocks.
+            ensure(stored as u64 <= self.file.size(), MISSING_BLOCK)?;
             plaintexts[cell] = vec![0; length];
             fill(&mut plaintexts[cell], 0, &payload);
             Ok(())
@@ -60,11 +64,7 @@ impl Catalog {
             (1..plaintext.len().div_ceil(PAYLOAD_BYTES) as u32).map(move |counter| (cell, counter))
         });
         self.look_up(keys, rest.collect(), &mut read_chunk, |(cell, counter), payload| {
-            fill(
-                &mut plaintexts[cell],
-                counter,
-                &payload.ok_or(Error::Cell("a block is missing"))?,
-            );
+            fill(&mut plaintexts[cell], counter, &payload.ok_or(MISSING_BLOCK)?);
             Ok(())
         })?;
 
