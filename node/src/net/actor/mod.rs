@@ -122,8 +122,8 @@ impl Actor {
         self.listening
             .sort_by_key(|a| (is_circuit(a), std::cmp::Reverse(Scope::of(a)), is_quic(a)));
         let id = *self.swarm.local_peer_id();
-        let addresses =
-            self.announced.iter().chain(&self.listening).map(|at| with_peer(at, id)).collect();
+        let others = self.listening.iter().filter(|at| !self.announced.contains(at));
+        let addresses = self.announced.iter().chain(others).map(|at| with_peer(at, id)).collect();
         self.status.send_replace(Status { addresses });
         self.gossip.renew_soon();
     }
