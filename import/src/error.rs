@@ -2,6 +2,8 @@
 
 use std::io;
 
+use olbsq_protocol::steers_terminal;
+
 use crate::limits::Limit;
 
 /// A fault in the input or the options. The message names the file, the line, the cause and what
@@ -141,10 +143,8 @@ impl From<io::Error> for Error {
 
 /// Text from a file, made safe for a terminal.
 pub(crate) fn printable(text: &str) -> String {
-    let drives_terminal =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let shown = text.chars().take(300);
-    shown.map(|c| if drives_terminal(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
+    shown.map(|c| if steers_terminal(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
 }
 
 /// A short, printable excerpt in quotes.

@@ -48,6 +48,7 @@ mod publication;
 mod scheme;
 #[cfg(test)]
 mod tests;
+mod text;
 mod transcript;
 mod transfer;
 mod window;
@@ -64,6 +65,7 @@ pub use publication::{
     Publication, Secret, SetupError,
 };
 pub use scheme::{ParseSchemeError, Scheme};
+pub use text::steers_terminal;
 pub use transfer::{Admitted, Answered, AwaitingAnswer, AwaitingOffer, Peers, Provider, Query};
 pub use window::{Cell, Size, Window};
 

@@ -9,6 +9,8 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
+use olbsq_node::protocol::steers_terminal;
+
 pub(crate) use self::csv::csv;
 pub(crate) use self::geojson::geojson;
 pub(crate) use self::json::{json, json_line};
@@ -36,11 +38,6 @@ pub(crate) fn line(text: impl Display) -> Result<(), Failure> {
 pub(crate) fn note(text: impl Display) {
     // With stderr gone there is nobody left to tell.
     let _ = writeln!(io::stderr(), "{}", harmless(&text.to_string(), &['\n']));
-}
-
-/// Control characters, and those that reorder or break lines.
-fn steers_terminal(letter: char) -> bool {
-    letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 fn harmless<'a>(text: &'a str, kept: &[char]) -> Cow<'a, str> {

@@ -154,9 +154,7 @@ impl User {
             })
         };
         match open(copy).await? {
-            Err(Error::Stored { .. } | Error::Io { .. }) => {
-                open(self.fetch_again(&listing).await?).await?
-            }
+            Err(Error::Stored { .. }) => open(self.fetch_again(&listing).await?).await?,
             outcome => outcome,
         }
     }

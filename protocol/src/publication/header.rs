@@ -9,7 +9,7 @@ use super::signed::{self, SIGNATURE_BYTES};
 use crate::error::ensure;
 use crate::format::Extension;
 use crate::limits::{MAX_CREDIT_BYTES, MAX_HEADER_BYTES, MAX_NAME_BYTES, MAX_WINDOW_SIDE};
-use crate::{Error, Format, Grid, ManifestHash, Scheme, Size, Window};
+use crate::{Error, Format, Grid, ManifestHash, Scheme, Size, Window, steers_terminal};
 
 const HEADER: Format<MAX_HEADER_BYTES> = Format::new("header", b"OLBSQhdr");
 
@@ -156,7 +156,5 @@ pub(super) fn is_window_cap(side: u32) -> bool {
 
 /// Names and credits end up in logs and errors, so they hold nothing that steers a terminal.
 fn is_line(text: &str, limit: usize) -> bool {
-    let steers =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.len() <= limit && !text.contains(steers)
+    text.len() <= limit && !text.contains(steers_terminal)
 }
