@@ -1,4 +1,4 @@
-//! Today's binary beside the released one, which `OLBSQ_RELEASED` names.
+//! Today's binary beside a released one, which `OLBSQ_RELEASED` names.
 
 use std::collections::BTreeSet;
 
@@ -6,10 +6,6 @@ use serde_json::Value;
 
 use crate::support::{HELSINKI, Sandbox};
 use crate::{STATION, check_station};
-
-fn released() -> Sandbox {
-    Sandbox::running(std::env::var_os("OLBSQ_RELEASED").expect("set OLBSQ_RELEASED").into())
-}
 
 /// Every path into `value`, with the type that it ends in.
 fn fields(path: &str, value: &Value, found: &mut BTreeSet<String>) {
@@ -101,7 +97,7 @@ fn surface(sandbox: &Sandbox) -> BTreeSet<String> {
 #[test]
 #[ignore = "needs the released binary; .ci/compatibility runs it"]
 fn every_field_metric_and_flag_of_the_release_is_still_there() {
-    let (then, now) = (surface(&released()), surface(&Sandbox::default()));
+    let (then, now) = (surface(&Sandbox::released()), surface(&Sandbox::default()));
     assert!(then.len() > 400, "only {} were found", then.len());
     assert_eq!(Vec::from_iter(then.difference(&now)), [""; 0]);
 }
@@ -111,7 +107,7 @@ fn every_field_metric_and_flag_of_the_release_is_still_there() {
 fn the_release_and_today_ask_each_other() {
     for scheme in ["hardened", "paper"] {
         for (providing, asking) in
-            [(released(), Sandbox::default()), (Sandbox::default(), released())]
+            [(Sandbox::released(), Sandbox::default()), (Sandbox::default(), Sandbox::released())]
         {
             providing.run(&format!("publish '{HELSINKI}' --home p --scheme {scheme}")).ok();
             let member = asking.run("id").ok().stdout;

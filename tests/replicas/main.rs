@@ -3,11 +3,13 @@
 //! The tests that need `redis-server` are ignored, and have `redis` in their names.
 
 mod balance;
+mod fixtures;
 mod following;
 mod full_disk;
 mod redis_budget;
 mod redis_faults;
 mod redis_login;
+mod released;
 #[path = "../support/mod.rs"]
 pub mod support;
 

@@ -75,6 +75,11 @@ impl Sandbox {
         Self { folder: tempfile::tempdir().unwrap(), binary }
     }
 
+    /// One that runs the released binary that `OLBSQ_RELEASED` names.
+    pub fn released() -> Self {
+        Self::running(std::env::var_os("OLBSQ_RELEASED").expect("set OLBSQ_RELEASED").into())
+    }
+
     /// One with the Helsinki sample published in the home `p`, under these extra flags.
     pub fn helsinki(flags: &str) -> Self {
         let sandbox = Self::default();
