@@ -14,7 +14,7 @@ export const fold = (text) =>
     .replace(/[\p{White_Space}_\u2010-]/gu, " ")
     .replace(/[\u0300-\u036f'‘’\u02bb\u02bc\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, "")
     .replace(/\P{ASCII}/gu, (letter) => PLAIN_SPELLINGS.get(letter) ?? letter)
-    .split(" ").filter(Boolean).join(" ");
+    .split(" ").filter(Boolean).join(" ").normalize("NFD");
 
 /**
  * The distinct folded names in a list that `;` separates.

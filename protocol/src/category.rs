@@ -6,7 +6,7 @@ use crate::steers_terminal;
 
 /// `text` without letter case, accents, apostrophes or anything that [steers a
 /// terminal](steers_terminal). Its words, which white space, `_` and `-` separate, are joined by
-/// one space.
+/// one space. Folding it again changes nothing.
 ///
 /// ```
 /// assert_eq!(olbsq_protocol::fold_text(" Women’s_Café - Øst"), "womens cafe ost");
@@ -38,7 +38,8 @@ pub fn fold_text(text: &str) -> String {
         }
     }
     folded.truncate(folded.trim_end().len());
-    folded
+    // Dropping a character can bring marks together in the wrong order, which folding again would change.
+    if folded.is_ascii() { folded } else { folded.nfd().collect() }
 }
 
 /// The distinct [folded](fold_text) names in a list that `;` separates, in ascending order.
@@ -74,9 +75,10 @@ mod tests {
     /// A user may pick a name from the atlas, and it is folded again.
     #[test]
     fn a_folded_name_is_its_own_name() {
-        for letter in '\0'..'\u{20000}' {
-            for name in category_names(&format!("a{letter}b")) {
-                assert!(fold_text(&name) == name && !name.contains(steers_terminal), "{letter:?}");
+        // Between two Hebrew points that are in order only while something parts them.
+        for letter in '\0'..=char::MAX {
+            for name in category_names(&format!("a\u{5b4}{letter}\u{5b0}b")) {
+                assert_eq!(category_names(&name), [name], "{letter:?}");
             }
         }
     }

@@ -70,7 +70,7 @@ pub use error::Error;
 pub use format::Format;
 pub use grid::{Grid, GridError};
 pub use libp2p_identity as identity;
-pub use nearest::{Atlas, NearestReport, Neighbour, Neighbours, Region};
+pub use nearest::{Atlas, Locator, NearestReport, Neighbour, Neighbours, Region};
 pub use place::Place;
 pub use position::{EARTH_RADIUS_M, Position, PositionError};
 pub use publication::{

@@ -8,7 +8,7 @@ use group::Group;
 
 use crate::replay::Replay;
 use crate::samples::Subject;
-use crate::subjects::Parties;
+use crate::subjects::{Parties, Town};
 
 /// An entry of G1 and one of G2.
 const ENTRY_BYTES: usize = 96 + 192;
@@ -36,6 +36,14 @@ pub(crate) fn query(parties: &Parties) -> Subject<'_> {
                 black_box(scan_up_to(&parties.parameters, window.first.column as usize));
             }
         })
+    })
+}
+
+/// The region, with her category folded only now.
+pub(crate) fn region(town: &Town) -> Subject<'_> {
+    Box::new(move |class| {
+        let (position, category) = town.search(class);
+        Box::new(move || _ = black_box(town.0.page(town.0.locate(position, category))))
     })
 }
 

@@ -14,7 +14,7 @@ use std::time::Duration;
 use olbsq_protocol::Scheme;
 
 use self::samples::{Samples, Subject};
-use self::subjects::{Parties, page_request};
+use self::subjects::{Parties, Town, page_request};
 
 const DEFAULT_SECONDS: u32 = 60;
 
@@ -44,7 +44,7 @@ fn main() -> ExitCode {
     };
     let [hardened, paper] =
         [Scheme::Hardened, Scheme::Paper].map(|scheme| Parties::new(scheme, 16));
-    let large = Parties::new(Scheme::Hardened, 2048);
+    let (large, town) = (Parties::new(Scheme::Hardened, 2048), Town::new());
 
     // Each has its share of the time, since slow work needs longer for as many runs.
     let real = [
@@ -54,10 +54,12 @@ fn main() -> ExitCode {
         ("A `hardened` query on 16×16", 2, hardened.query()),
         ("A `paper` query on 16×16", 3, paper.query()),
         ("A page request", 4, page_request()),
+        ("Finding her region and its page", 1, town.region()),
     ];
     let controls = [
         ("Leaky: a comb that skips zero digits", 1, leaky::offer(&hardened)),
         ("Leaky: a scan that stops at its entry", 2, leaky::query(&large)),
+        ("Leaky: a category folded while the clock runs", 1, leaky::region(&town)),
     ];
     // A leak is measured twice.
     let shares: u32 = real.iter().chain(&controls).chain(&controls).map(|row| row.1).sum();

@@ -5,8 +5,9 @@ use std::hint::black_box;
 use olbsq_protocol::identity::{PeerId, ed25519};
 use olbsq_protocol::message::Hello;
 use olbsq_protocol::{
-    Cell, CheckedParameters, EARTH_RADIUS_M, Manifest, NearestPlan, Peers, Place, Plan, Position,
-    Provider, Publication, Query, Retrieval, Scheme, Size, Window, system_rng,
+    Atlas, Cell, CheckedParameters, EARTH_RADIUS_M, Locator, Manifest, NearestPlan, NearestReport,
+    Peers, Place, Plan, Position, Provider, Publication, Query, Retrieval, Scheme, Size, Window,
+    system_rng,
 };
 use rand::CryptoRng;
 
@@ -97,25 +98,61 @@ fn position(class: Class, count: u32) -> u32 {
     if class == Class::Fixed { 0 } else { random }
 }
 
-pub(crate) fn page_request<'a>() -> Subject<'a> {
-    let (mut plan, mut nearest) = (Plan::new("timing"), NearestPlan::new(1));
-    (nearest.region, nearest.private_fetch) = (Some(4), Some(true));
+fn nearest_publication(nearest: NearestPlan, places: &[Place]) -> (Publication, NearestReport) {
+    let mut plan = Plan::new("timing");
     plan.nearest = Some(nearest);
-    // Long names that do not compress, so that few places make many pages.
-    let place = |_| {
-        let [lat, lon] = rand::random();
-        let name = Some(hex::encode(rand::random::<[u8; 750]>()));
-        Place { name, ..Place::at(Position::new(lat, lon).unwrap()) }
-    };
-    let places: Vec<Place> = (0..2000).map(place).collect();
     let (publisher, rng) = (ed25519::Keypair::generate(), &mut system_rng());
     let (made, report) =
-        Publication::with_report(&plan, &places, &publisher, rng, &mut |_, _| {}).unwrap();
-    let pages = (made.file(Manifest::PAGES).unwrap().len() / report.unwrap().record_bytes) as u32;
+        Publication::with_report(&plan, places, &publisher, rng, &mut |_, _| {}).unwrap();
+    (made, report.unwrap())
+}
+
+fn anywhere() -> Position {
+    let [lat, lon] = rand::random();
+    Position::new(lat, lon).unwrap()
+}
+
+pub(crate) fn page_request<'a>() -> Subject<'a> {
+    let mut nearest = NearestPlan::new(1);
+    (nearest.region, nearest.private_fetch) = (Some(4), Some(true));
+    // Long names that do not compress, so that few places make many pages.
+    let name = || Some(hex::encode(rand::random::<[u8; 750]>()));
+    let places = Vec::from_iter((0..2000).map(|_| Place { name: name(), ..Place::at(anywhere()) }));
+    let (made, report) = nearest_publication(nearest, &places);
+    let pages = (made.file(Manifest::PAGES).unwrap().len() / report.record_bytes) as u32;
     assert!(pages > BLOCK_ROWS, "{pages} pages all lie in one block");
     let retrieval = Retrieval::new(&made.manifest).unwrap();
     Box::new(move |class| {
         let (retrieval, page) = (retrieval.clone(), position(class, pages));
         Box::new(move || _ = black_box(retrieval.request(page).unwrap()))
     })
+}
+
+/// An atlas whose trees are deep near (0, 0) and end at once on the far side of the globe.
+pub(crate) struct Town(pub(crate) Atlas);
+
+impl Town {
+    pub(crate) fn new() -> Self {
+        let mut nearest = NearestPlan::new(1);
+        nearest.region = Some(4);
+        let category = |number: usize| Some("long name ".repeat(1 + number % 12));
+        let place = |number| Place { category: category(number), ..Place::at(anywhere()) };
+        let made = nearest_publication(nearest, &Vec::from_iter((0..120).map(place))).0;
+        Self(Atlas::new(&made.manifest, made.file(Manifest::ATLAS).unwrap()).unwrap())
+    }
+
+    /// The fixed search is for all places where there are none, the quickest for a plain descent.
+    pub(crate) fn search(&self, class: Class) -> (Position, Option<&str>) {
+        let names = self.0.categories();
+        let random = (anywhere(), Some(&names[rand::random_range(0..names.len())][..]));
+        if class == Class::Fixed { (Position::new(0.0, 180.0).unwrap(), None) } else { random }
+    }
+
+    pub(crate) fn region(&self) -> Subject<'_> {
+        Box::new(move |class| {
+            let (position, category) = self.search(class);
+            let locator = Locator::new(position, category);
+            Box::new(move || _ = black_box(self.0.page(self.0.find(&locator))))
+        })
+    }
 }

@@ -13,7 +13,7 @@ mod setup;
 #[cfg(test)]
 mod tests;
 
-pub use atlas::{Atlas, Region};
+pub use atlas::{Atlas, Locator, Region};
 pub use neighbours::{Neighbour, Neighbours};
 pub use setup::NearestReport;
 pub(crate) use setup::Unsealed;

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::locator::LayerId;
 use crate::limits::{MAX_ATLAS_NODES, MAX_CATEGORIES, MAX_CATEGORY_BYTES, MAX_SIDE_FILE_BYTES};
 use crate::nearest::cube::{FACES, MAX_DEPTH};
-use crate::{Error, Format, steers_terminal};
+use crate::{Error, Format, category_names, steers_terminal};
 
 const ATLAS: Format<MAX_SIDE_FILE_BYTES> = Format::new("atlas", b"OLBSQatl");
 
@@ -56,10 +57,10 @@ pub(in crate::nearest) fn encode(
 /// A node of a tree as it is searched: a region's number, or with [`Link::SPLIT`] set, where the high
 /// half starts. The low half follows its parent.
 #[derive(Clone, Copy)]
-pub(super) struct Link(u32);
+pub(super) struct Link(pub(super) u32);
 
 impl Link {
-    const SPLIT: u32 = 1 << 31;
+    pub(super) const SPLIT: u32 = 1 << 31;
 
     pub(super) fn high_half(self) -> Option<usize> {
         self.0.checked_sub(Self::SPLIT).map(|index| index as usize)
@@ -75,7 +76,7 @@ pub(super) struct Decoded {
     /// In ascending order.
     pub(super) categories: Option<Vec<String>>,
     /// Where the faces of each layer start in `links`. Without a tree they all share one link.
-    pub(super) layers: Vec<[u32; FACES]>,
+    pub(super) layers: Vec<(LayerId, [u32; FACES])>,
     pub(super) links: Vec<Link>,
     /// The first region of each page.
     pub(super) page_starts: Vec<u32>,
@@ -87,8 +88,9 @@ pub(super) fn decode(bytes: &[u8], regions: u32, pages: u32) -> Result<Decoded, 
     ATLAS.require(fields.nodes.len() <= MAX_ATLAS_NODES / 4, "it has too many nodes")?;
     let links = Vec::with_capacity(4 * fields.nodes.len());
     let mut trees = Trees { nodes: fields.nodes, links, regions: EMPTY_REGION + 1 };
-    let layers = 0..=categories.as_ref().map_or(0, Vec::len);
-    let layers = layers.map(|_| trees.layer()).collect::<Option<_>>();
+    let named = categories.iter().flatten().map(|name| LayerId::of_folded(name));
+    let ids = [LayerId::ALL_PLACES].into_iter().chain(named);
+    let layers = ids.map(|id| Some((id, trees.layer()?))).collect::<Option<_>>();
     let layers =
         layers.ok_or_else(|| ATLAS.malformed("a tree is cut short, too deep or not a tree"))?;
     ATLAS.require(ends_after(fields.nodes, 2 * trees.links.len()), "nodes follow its last tree")?;
@@ -111,6 +113,9 @@ fn names(list: &str) -> Result<Vec<String>, Error> {
     };
     let are_names = names.iter().all(is_name) && (list.is_empty() || list.ends_with(';'));
     ATLAS.require(are_names, "a category's name is not one short line")?;
+    // A name that folded to several would cost that many transfers, and so show that she picked it.
+    let is_folded = |name: &&str| category_names(name) == [*name];
+    ATLAS.require(names.iter().all(is_folded), "a category's name does not fold to itself")?;
     ATLAS.require(names.is_sorted_by(|a, b| a < b), "its categories are not in order")?;
     Ok(names.into_iter().map(str::to_owned).collect())
 }

@@ -2,7 +2,9 @@
 //! sphere and in the pages.
 
 mod encoding;
+mod locator;
 mod read;
 
 pub(super) use encoding::{Node, encode};
+pub use locator::Locator;
 pub use read::{Atlas, Region};

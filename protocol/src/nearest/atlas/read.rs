@@ -1,11 +1,12 @@
 //! Finds a user's region, and opens it.
 
 use super::encoding::{Decoded, EMPTY_REGION, Link, decode};
+use super::locator::{LayerId, Locator};
 use crate::error::ensure;
 use crate::merkle::PageTree;
-use crate::nearest::cube::{FACES, Patch, project, unit_vector};
+use crate::nearest::cube::FACES;
 use crate::nearest::pages::open_region;
-use crate::{Cell, CellKey, Error, Manifest, Nearest, Place, Position, Size, Window, fold_text};
+use crate::{Cell, CellKey, Error, Manifest, Nearest, Place, Position, Size, Window};
 
 /// Knows the regions of a nearest publication. It does no I/O itself.
 pub struct Atlas {
@@ -66,25 +67,26 @@ impl Atlas {
         self.decoded.categories.is_some()
     }
 
-    /// The [folded](fold_text) names of the categories that have a layer, in ascending order.
+    /// The [folded](crate::fold_text) names of the categories that have a layer, in ascending order.
     ///
     /// They are the provider's text, but short and with nothing that steers a terminal.
     pub fn categories(&self) -> &[String] {
         self.decoded.categories.as_deref().unwrap_or_default()
     }
 
-    /// The region with the K nearest places to `position`, of one `category` or of all.
-    ///
-    /// It cannot fail, so that whether a query is sent never depends on what it is for. Split a list
-    /// of categories with [`category_names`](crate::category_names) first.
+    /// [`find`](Self::find) with a new [`Locator`], for where nobody can time her.
     pub fn locate(&self, position: Position, category: Option<&str>) -> Region {
-        let layer = self.layer(category);
-        let number = match layer {
-            Some(faces) => self.descend(faces, position),
-            None if self.has_category_layers() => EMPTY_REGION,
-            None => self.descend(&self.decoded.layers[0], position),
-        };
-        Region { number, cell: self.grid.cell(number), has_layer: layer.is_some() }
+        self.find(&Locator::new(position, category))
+    }
+
+    /// The region with the K nearest places to the locator's position, of its category.
+    ///
+    /// It cannot fail and takes the same time for every locator, so that neither whether nor when a
+    /// query is sent depends on what it is for.
+    pub fn find(&self, locator: &Locator) -> Region {
+        let (root, has_layer) = locator.root(&self.decoded.layers, !self.has_category_layers());
+        let number = locator.descend(&self.decoded.links, root);
+        Region { number, cell: self.grid.cell(number), has_layer }
     }
 
     /// The region that is sealed as `cell`, if any is: the grid's last row may have spare cells.
@@ -113,9 +115,13 @@ impl Atlas {
         self.open_record(region, key, &self.tree.read_record(self.page(region), read_chunk))
     }
 
-    /// The number of the page that holds `region`. It must stay as private as the position.
+    /// The number of the page that holds `region`, in the same time for every region. It must stay
+    /// as private as the position.
     pub fn page(&self, region: Region) -> u32 {
-        self.decoded.page_starts.partition_point(|&start| start <= region.number) as u32 - 1
+        let starts = &self.decoded.page_starts;
+        // Regions are below 2^31, so the top bit of the difference says which is larger.
+        let later: u32 = starts.iter().map(|start| region.number.wrapping_sub(*start) >> 31).sum();
+        starts.len() as u32 - later - 1
     }
 
     /// The places of `region`, from the record of its [page](Self::page).
@@ -142,7 +148,8 @@ impl Atlas {
     ///
     /// `docs/nearest-format.md` says which box each letter is.
     pub fn tree(&self, category: Option<&str>) -> Option<String> {
-        let (faces, links) = (self.layer(category)?, &self.decoded.links);
+        let (wanted, links) = (LayerId::of(category), &self.decoded.links);
+        let (_, faces) = self.decoded.layers.iter().find(|(id, _)| *id == wanted)?;
         let mut last = faces[FACES - 1] as usize;
         while let Some(high) = links[last].high_half() {
             last = high;
@@ -153,24 +160,5 @@ impl Atlas {
             None => 'r',
         };
         Some(links[faces[0] as usize..=last].iter().map(letter).collect())
-    }
-
-    fn layer(&self, category: Option<&str>) -> Option<&[u32; FACES]> {
-        let layer = match category {
-            Some(name) => 1 + self.categories().binary_search(&fold_text(name)).ok()?,
-            None => 0,
-        };
-        Some(&self.decoded.layers[layer])
-    }
-
-    /// At most 58 steps, whatever the provider published.
-    fn descend(&self, faces: &[u32; FACES], position: Position) -> u32 {
-        let (face, uv) = project(&unit_vector(position));
-        let (mut patch, mut index) = (Patch::face(face), faces[face] as usize);
-        while let Some(high) = self.decoded.links[index].high_half() {
-            let half = patch.half_of(uv);
-            (patch, index) = (patch.half(half), [index + 1, high][half]);
-        }
-        self.decoded.links[index].region()
     }
 }

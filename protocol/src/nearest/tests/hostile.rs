@@ -117,6 +117,9 @@ fn a_hostile_atlas_is_refused_before_any_position_is_looked_at() {
         (&["a", "a"], vec![Everywhere; 3], 4, "not in order"),
         (&["\u{1b}[2J"], vec![Everywhere; 2], 3, "short line"),
         (&[""], vec![Everywhere; 2], 3, "short line"),
+        (&["bar\u{37e}cafe"], vec![Everywhere; 2], 3, "fold to itself"),
+        (&["Bar"], vec![Everywhere; 2], 3, "fold to itself"),
+        (&["-"], vec![Everywhere; 2], 3, "fold to itself"),
         (&many, vec![Everywhere], 2, "too many categories"),
     ] {
         let cause = cause(Forgery::of_trees(names, &nodes, regions).atlas());
