@@ -76,7 +76,7 @@ pub(crate) struct Asking {
 enum Fetching {
     /// Fetch privately if the provider offers that and all would take over 8 MB
     Auto,
-    /// Download all of them, which hides your position unconditionally
+    /// Download all of them, so that what you send rests on no lattice assumption
     All,
     /// Never download them: retrieve one page, under weaker guarantees
     Private,

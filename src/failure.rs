@@ -90,15 +90,19 @@ fn hint(error: &Error) -> Option<String> {
         }
         Error::NoProvider { .. } => {
             "`olbsq providers` lists those that a peer knows of. A provider appears only once it has \
-             prepared private fetch, and nodes of format 1 pass on no nearest publication"
+             prepared private fetch and while its clock is right, and nodes of format 1 pass on no \
+             nearest publication"
+        }
+        Error::Clock { .. } => {
+            "compare `date -u` with a clock that you trust; if it is right, tell the provider"
         }
         Error::Ambiguous(_) => {
             "choose one with --provider ID, or --provider NAME if the names differ"
         }
-        Error::NoPrivateFetch { .. } => "--fetch all downloads the publication, which hides more",
+        Error::NoPrivateFetch { .. } => "--fetch all downloads the publication",
         Error::BadPage(_) => {
-            "do nothing that this provider can see, and ask another; to be safe from this test, use \
-             --fetch all from the first query on"
+            "do nothing that this provider can see, and ask another. A download does not prevent this \
+             test; it only holds the provider to one test for all users of an epoch"
         }
         Error::TooLittleMemory { .. } => {
             "free some memory or raise the limit, or publish with --private-fetch off"
@@ -118,7 +122,10 @@ fn hint(error: &Error) -> Option<String> {
             }
             _ => return None,
         },
-        Error::Rollback { .. } => "this peer or replica is out of date; try another --peer",
+        Error::Rollback { .. } => {
+            "going back would let stale places pass for current ones. No node that these peers know \
+             holds the later epoch: try another --peer, or wait for the provider to return or publish"
+        }
         Error::BadPeer { .. } => {
             "try another --peer, which may know other nodes that hold the publication"
         }

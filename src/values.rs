@@ -76,7 +76,7 @@ fn limit<T: std::str::FromStr>(text: &str) -> Option<Limit<T>> {
 
 pub(crate) fn quota(text: &str) -> Result<Limit<u64>, &'static str> {
     limit(text.strip_suffix("/h").unwrap_or(text))
-        .ok_or("write cells an hour like 100000/h, or off")
+        .ok_or("write a number an hour like 100000/h, or off")
 }
 
 pub(crate) fn connections(text: &str) -> Result<Limit<NonZeroUsize>, &'static str> {

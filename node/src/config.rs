@@ -85,10 +85,15 @@ pub struct NodeConfig {
     pub mirrors: Vec<String>,
     /// Whether it offers circuits to others.
     pub relay_server: bool,
+    /// As a relay, the circuits an hour for each IP address; `None` for no limit.
+    pub circuit_quota: Option<u64>,
     /// Cells of a grid an hour for each IP address; `None` for no limit.
     pub quota: Option<u64>,
     /// The same for the regions of a nearest publication, of which a transfer takes one.
     pub nearest_quota: Option<u64>,
+    /// Cells an hour for all who come through its relay together, each circuit then carrying one
+    /// query. `None` counts them as one address, and `u64::MAX` sets no limit.
+    pub relay_quota: Option<u64>,
     /// A TOML file of members. With one, it answers nobody else, and the quotas above do not apply.
     pub members: Option<PathBuf>,
     /// Where it counts together with the provider's other replicas; `None` to count for itself.
@@ -99,8 +104,8 @@ pub struct NodeConfig {
     pub replicas: Vec<PeerId>,
     /// Incoming connections in all.
     pub max_connections: NonZeroUsize,
-    /// Incoming connections from one IP address. `None` says that many peers share an address, so
-    /// penalties also fall on the connection and not on the address.
+    /// Incoming connections from one IP address, and as many again that gossip. `None` says that many
+    /// peers share an address, so penalties also fall on the connection and not on the address.
     pub max_connections_per_ip: Option<NonZeroUsize>,
     /// Users who are sent files at once; the others are told to wait their turn.
     pub max_downloads: NonZeroUsize,
@@ -117,7 +122,11 @@ pub struct NodeConfig {
 impl NodeConfig {
     /// Whether there is anything to count.
     pub(crate) fn has_limits(&self) -> bool {
-        self.members.is_some() || self.quota.is_some() || self.nearest_quota.is_some()
+        let limits_relayed = self.relay_quota.is_some_and(|cells| cells < u64::MAX);
+        self.members.is_some()
+            || self.quota.is_some()
+            || self.nearest_quota.is_some()
+            || limits_relayed
     }
 
     pub(crate) fn default_listen() -> Vec<Multiaddr> {
@@ -136,8 +145,10 @@ impl Default for NodeConfig {
             api_origins: Vec::new(),
             mirrors: Vec::new(),
             relay_server: false,
+            circuit_quota: None,
             quota: Some(100_000),
             nearest_quota: Some(600),
+            relay_quota: None,
             members: None,
             ledger: None,
             replica_of: None,

@@ -4,12 +4,14 @@ mod kind;
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use libp2p::PeerId;
 use olbsq_protocol::message::Refusal;
 use olbsq_protocol::{Error as ProtocolError, PrepareError, SetupError};
 
 pub use self::kind::ErrorKind;
+use crate::clock::in_words;
 
 /// An error of the home, the network or a query. None holds a user's position.
 #[derive(Debug, thiserror::Error)]
@@ -98,6 +100,22 @@ pub enum Error {
         /// The providers that were heard of, as `name (id)`.
         known: Vec<String>,
     },
+    /// A provider is advertised, but not with a date that this machine's clock allows.
+    #[error(
+        "an advert of provider {name} is dated {} {}, so the clock of this machine, or of the node \
+         that sent it, is wrong",
+        in_words(*offset),
+        if *is_in_future { "ahead" } else { "ago and has expired" }
+    )]
+    #[non_exhaustive]
+    Clock {
+        /// The provider's name.
+        name: String,
+        /// Between the advert's date and its arrival.
+        offset: Duration,
+        /// Whether the date is the later of the two.
+        is_in_future: bool,
+    },
     /// More than one provider fits; they are listed as `name (id)`.
     #[error("more than one provider fits: {}", .0.join(", "))]
     Ambiguous(Vec<String>),
@@ -137,13 +155,14 @@ pub enum Error {
         /// The check that failed.
         cause: ProtocolError,
     },
-    /// The publication is as its provider signed it, and is unusable.
+    /// The publication is as its provider signed it, and is unusable wherever she is.
     #[error("the publication cannot be used: {0}")]
     BadPublication(ProtocolError),
-    /// A page that was fetched privately is not the published one, or does not open.
+    /// The page, region or cell that her position needs is not the published one, or does not open.
+    /// Users elsewhere may have noticed nothing, so reacting to it can show where she is.
     #[error(
-        "{0}. The provider may have spoilt some pages to test where you are, and whatever you do \
-         next, --fetch all included, can confirm its guess"
+        "{0}. The provider may have spoilt part of its data to test where you are, and whatever you \
+         do next can confirm its guess: asking again, changing --fetch, or telling it"
     )]
     BadPage(ProtocolError),
     /// Preparing an epoch for private fetch would take more memory than there is.
@@ -170,14 +189,15 @@ pub enum Error {
         /// Why not.
         cause: PrepareError,
     },
-    /// Only an epoch older than one this home has seen is on offer.
+    /// Only an epoch older than one this home has used is on offer.
     #[error(
-        "provider {provider} is offered at epoch {offered}, older than epoch {seen} seen before"
+        "provider {provider} is offered at epoch {offered}, older than epoch {seen}, which this \
+         home has used"
     )]
     Rollback {
         /// The provider.
         provider: PeerId,
-        /// The newest epoch seen.
+        /// The newest epoch used.
         seen: u64,
         /// The epoch on offer.
         offered: u64,

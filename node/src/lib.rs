@@ -21,6 +21,7 @@
 //! ```
 
 mod api;
+mod clock;
 mod config;
 mod conflicts;
 mod directory;

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use olbsq_protocol::Header;
+
 use crate::Error;
 use crate::directory::Listing;
 use crate::provider::ServedEpochs;
@@ -20,7 +22,7 @@ pub(crate) async fn mirror(mut wanted: String, fetcher: Arc<Fetcher>, epochs: Se
     let mut has_warned = false;
     loop {
         let listing = match from_cache.take() {
-            Some(header) => Ok(Listing { header, rival: None, holders: Vec::new() }),
+            Some(header) => Ok(Listing { header, rival: None, holders: Vec::new(), former: None }),
             None => fetcher.discovery.find_known(&wanted).await,
         };
         let outcome = match listing {
@@ -28,7 +30,7 @@ pub(crate) async fn mirror(mut wanted: String, fetcher: Arc<Fetcher>, epochs: Se
                 wanted = listing.header.provider().to_string();
                 hold(&listing, &fetcher, &epochs).await
             }
-            Err(unknown @ Error::NoProvider { .. }) => {
+            Err(unknown @ (Error::NoProvider { .. } | Error::Clock { .. })) => {
                 // A mistyped name would otherwise wait in silence.
                 if !has_warned && tokio::time::timeout(QUIET_WAIT, changes.changed()).await.is_ok()
                 {
@@ -57,7 +59,11 @@ pub(crate) async fn mirror(mut wanted: String, fetcher: Arc<Fetcher>, epochs: Se
 }
 
 async fn hold(listing: &Listing, fetcher: &Fetcher, epochs: &ServedEpochs) -> Result<(), Error> {
-    if epochs.find(listing.header.manifest()).is_none() {
+    let offered = &listing.header;
+    let is_later =
+        |held: &Header| held.provider() == offered.provider() && held.epoch() > offered.epoch();
+    let holds_later = epochs.held().iter().any(|held| is_later(held.folder.header()));
+    if !holds_later && epochs.find(offered.manifest()).is_none() {
         epochs.put(fetcher.fetch_verified(listing).await?, None, true);
     }
     Ok(())

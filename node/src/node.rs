@@ -15,7 +15,7 @@ use crate::home::{FileLock, peer_id_of};
 use crate::mirror::mirror;
 use crate::net::{Dialer, is_circuit};
 use crate::provider::{Service, Watcher};
-use crate::replica::{Replica, provider_to_follow};
+use crate::replica::{Oversight, Replica, provider_to_follow};
 use crate::runtime::blocking;
 use crate::swarm::{Actor, Status};
 use crate::telemetry::Telemetry;
@@ -109,7 +109,9 @@ impl Node {
         if let Some(following) = following {
             // A replica hides from nobody, so unlike its user it need not keep to a relay.
             let fetcher = user.fetcher().dialling_with(actor.direct_dialer());
+            let oversight = Oversight::new(fetcher.discovery.clone(), service.clone());
             background.spawn(Replica::new(following, fetcher, service.clone()).run());
+            background.spawn(oversight.run());
         }
         draining.spawn(upkeep.during(actor.run(stop.clone())));
         background.spawn(watcher.run());

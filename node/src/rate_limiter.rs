@@ -53,6 +53,11 @@ impl<K: Hash + Eq> RateLimiter<K> {
         Self { rate: Rate::new(capacity, period), empty_at: LruCache::unbounded() }
     }
 
+    /// For warnings that strangers can cause.
+    pub(crate) fn once_a_minute() -> Self {
+        Self::new(1, Duration::from_secs(60))
+    }
+
     pub(crate) fn wait(&self, key: &K, units: u64, now: Instant) -> Duration {
         self.rate.wait(self.backlog(key, now), units)
     }

@@ -1,17 +1,9 @@
-//! Small things that every task needs: the time, locks, blocking work and back-off.
+//! Small things that every task needs: locks, blocking work and back-off.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use crate::Error;
-
-pub(crate) fn unix_ms() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as u64)
-}
-
-pub(crate) fn unix_s() -> u64 {
-    unix_ms() / 1000
-}
 
 /// A panic in one task must not take down every other that shares the lock.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -23,6 +23,14 @@ pub(crate) struct Following {
     pub(crate) provider: Option<PeerId>,
     /// Why its last try to catch up failed.
     pub(crate) problem: Option<String>,
+    /// Where it meters otherwise than its provider.
+    pub(crate) differences: Vec<String>,
+}
+
+impl Following {
+    pub(crate) fn new(of: String, provider: Option<PeerId>) -> Self {
+        Self { of, provider, problem: None, differences: Vec::new() }
+    }
 }
 
 pub(crate) struct Telemetry {
@@ -40,6 +48,7 @@ pub(crate) struct Telemetry {
     pub(crate) page_memory: Gauge,
     pub(crate) peers: Gauge,
     pub(crate) connections: Gauge,
+    pub(crate) refused_connections: Counter,
     pub(crate) served_bytes: Counter,
     pub(crate) told_to_wait: Counter,
     pub(crate) offences: Counter,
@@ -101,6 +110,7 @@ impl Telemetry {
             ),
             peers: registered(all, "peers", "Gossip neighbours"),
             connections: registered(all, "connections", "Open connections"),
+            refused_connections: registered(all, "refused_connections", "Connections turned away"),
             served_bytes: registered(all, "served_bytes", "Bytes of manifests and chunks sent"),
             told_to_wait: registered(
                 all,

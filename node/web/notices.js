@@ -38,7 +38,7 @@ const WORDING = {
   not_member: ["failure", "Members only", "Give the provider the id that “olbsq id” prints, and start your node with --member."],
   too_large: ["failure", "The publication is too large", "It is over your node’s download cap, which --max-download sets."],
   refused: ["failure", "The provider refused", ""],
-  bad_page: ["failure", "The provider sent a spoilt page", "Do not repeat this search."],
+  bad_page: ["failure", "The provider’s data is spoilt here", "Do not repeat this search."],
   verification_failed: ["failure", "The provider’s answer failed its checks", "Do not repeat this search: a dishonest provider could learn from a retry."],
   unreachable: ["failure", "The provider cannot be reached", "Try again later."],
   node_down: ["failure", "Your node does not answer", "Check that “olbsq node” is still running."],

@@ -49,6 +49,9 @@ pub(crate) struct Node {
     /// Offer circuits, so that users can hide their addresses from providers
     #[arg(long)]
     relay_server: bool,
+    /// As a relay, circuits an hour for each IP address, of which a transfer takes one [default: off]
+    #[arg(long, value_name = "N/h|off", value_parser = values::quota, requires = "relay_server")]
+    circuit_quota: Option<Limit<u64>>,
     /// Print events as JSON, one a line
     #[arg(long)]
     json: bool,
@@ -76,13 +79,16 @@ struct Serving {
     /// Cells an hour for each IP address [default: 100000/h; of a nearest publication, where a query takes one, 600/h]
     #[arg(long, value_name = "CELLS/h|off", value_parser = values::quota)]
     quota: Option<Limit<u64>>,
+    /// Cells an hour for all who come through this node's --relay together [default: as for one address]
+    #[arg(long, value_name = "CELLS/h|off", value_parser = values::quota, requires = "relay")]
+    relay_quota: Option<Limit<u64>>,
     /// Answer only the members in this TOML file, each within her own daily quota
     #[arg(long, value_name = "FILE")]
     members: Option<PathBuf>,
     /// Incoming connections in all
     #[arg(long, value_name = "N", default_value_t = NodeConfig::default().max_connections)]
     max_connections: NonZeroUsize,
-    /// Incoming connections from one IP address
+    /// Incoming connections from one IP address, and as many again that gossip
     #[arg(long, value_name = "N|off", default_value = "64", value_parser = values::connections)]
     max_connections_per_ip: Limit<NonZeroUsize>,
     /// Users who are sent files at once; the others wait their turn
@@ -120,6 +126,8 @@ impl Node {
         if let Some(Limit(quota)) = serving.quota {
             (config.quota, config.nearest_quota) = (quota, quota);
         }
+        config.relay_quota = serving.relay_quota.map(|Limit(cells)| cells.unwrap_or(u64::MAX));
+        config.circuit_quota = self.circuit_quota.and_then(|Limit(circuits)| circuits);
         (config.members, config.ledger) = (serving.members, self.ledger.config()?);
         (config.replica_of, config.replicas) =
             (self.replicas.replica_of, self.replicas.allow_replica);

@@ -43,7 +43,9 @@ fn a_cell_that_does_not_open_is_exit_5_and_looks_like_any_query() {
         empty_cell.into_iter().any(|cell| ask(&sandbox, &provider.address, &cell).code == Some(0))
     );
     provider.take_kinds();
-    ask(&sandbox, &provider.address, STATION).fails(5, "a cell that does not open");
+    ask(&sandbox, &provider.address, STATION)
+        .fails(5, "a cell that does not open")
+        .fails(5, "can confirm its guess");
     assert_eq!(provider.take_kinds(), ["hello", "query"]);
 }
 

@@ -12,7 +12,7 @@ pub(crate) struct Forgery {
     pub(crate) manifest: Manifest,
     pub(crate) files: Vec<Vec<u8>>,
     pub(crate) secret: Vec<u8>,
-    publisher: ed25519::Keypair,
+    pub(crate) publisher: ed25519::Keypair,
 }
 
 fn replace(bytes: &mut [u8], old: blake3::Hash, new: blake3::Hash) {

@@ -121,3 +121,27 @@ fn a_node_that_refuses_is_tried_after_the_others() {
     // A second needs the honest node to lag by a whole second, which a busy machine may do.
     assert!((1..=3).contains(&hellos), "{hellos}");
 }
+
+#[test]
+fn a_named_peer_that_only_claims_to_answer_is_asked_only_when_the_provider_is_gone() {
+    let sandbox = Sandbox::helsinki("");
+    let claimant = Impostor::start(Forgery::of(&sandbox.publication("p")), Fault::None);
+    let provider = sandbox.node("--home p");
+    provider.wait_for("holder");
+    let query = format!("query --peer {} --peer {} {STATION}", claimant.address, provider.address);
+    (0..12).for_each(|_| _ = sandbox.run(&query).ok());
+    assert!(!claimant.take_kinds().contains(&"hello"));
+    drop(provider);
+    sandbox.run(&query).ok();
+}
+
+#[test]
+fn she_keeps_her_connection_and_outwaits_her_timeout_in_a_true_replicas_line() {
+    let sandbox = Sandbox::helsinki("");
+    let provider = Impostor::start(Forgery::of(&sandbox.publication("p")), Fault::Crowded(10));
+    let query = format!("query --peer {} {STATION} --json --timeout 200ms", provider.address);
+    check_station(&sandbox.run(&query).json());
+    let mut requests = provider.take_requests();
+    requests.retain(|request| ["hello", "query"].contains(&request.0));
+    assert!(requests.len() == 22 && requests.iter().all(|request| request.1 == requests[0].1));
+}

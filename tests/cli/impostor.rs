@@ -23,10 +23,14 @@ pub(crate) enum Fault {
     BadAnswer,
     BusyAtFirst,
     AlwaysBusy,
+    /// With a credential, it keeps her in line for this many requests in each round.
+    Crowded(usize),
     HangsUpAtFirst,
     LosesFirstAnswer,
     ClaimsNotMember,
-    RandomPage { extra_bytes: isize },
+    RandomPage {
+        extra_bytes: isize,
+    },
 }
 
 /// What was asked, by whom, in which bytes.
@@ -65,8 +69,14 @@ impl Impostor {
             expires_ms: now_ms + 600_000,
             answers: true,
         };
-        let advert = Advert::sign(header, announcement, &identity).unwrap();
         let secret = Secret::decode(header, &forgery.secret).unwrap();
+        let credential = matches!(fault, Fault::Crowded(_)).then(|| {
+            let certificate = Credential::certify(&secret, &forgery.publisher);
+            let id = identity::PublicKey::from(identity.public()).to_peer_id();
+            Credential::new(header, &secret, &certificate, id).unwrap()
+        });
+        let advert =
+            Advert::sign_with(header, announcement, credential.as_ref(), &identity).unwrap();
         let provider =
             Provider::new(&forgery.manifest, forgery.files[0].clone(), secret, &[0; 32]).unwrap();
         let server = Server { forgery, provider, advert, fault, requests: Arc::default() };
@@ -138,9 +148,11 @@ impl Server {
             return spoiled(reply.encode(), Fault::BadChunks);
         }
         let (peers, rng) = (Peers { user, provider: self.advert.announcer() }, &mut system_rng());
+        let in_line = TransferReply::Refused(Refusal { limit: 1, ..Refusal::new(Reason::BUSY) });
         let reply = match TransferRequest::decode(request).unwrap() {
             TransferRequest::Hello(hello) => match (log("hello"), self.fault) {
                 (1, Fault::HangsUpAtFirst) => return Vec::new(),
+                (asked, Fault::Crowded(turns)) if asked <= turns => in_line,
                 (_, Fault::AlwaysBusy) => TransferReply::Refused(Refusal::new(Reason::BUSY)),
                 (_, Fault::ClaimsNotMember) => {
                     TransferReply::Refused(Refusal::new(Reason::NOT_MEMBER))
@@ -154,6 +166,7 @@ impl Server {
                 }
             },
             TransferRequest::Query(query) => match (log("query"), self.fault) {
+                (asked, Fault::Crowded(turns)) if asked <= turns => in_line,
                 (1, Fault::LosesFirstAnswer) => return Vec::new(),
                 (1 | 2, Fault::BusyAtFirst) => TransferReply::Refused(
                     Refusal::new(Reason::BUSY).retry_after(Default::default()),

@@ -25,6 +25,7 @@ mod page_exchange;
 mod private_fetch;
 mod publish;
 mod readme;
+mod relays;
 mod released;
 #[path = "../support/mod.rs"]
 pub mod support;

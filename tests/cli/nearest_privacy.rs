@@ -94,6 +94,29 @@ fn a_hostile_atlas_stops_every_query_before_its_transfer() {
 }
 
 #[test]
+fn a_category_that_would_cost_two_transfers_is_refused_with_its_atlas() {
+    let sandbox = Sandbox::helsinki("--nearest 20");
+    let forged = Forgery::of(&sandbox.publication("p")).republished(|files| {
+        let at = files[1].windows(10).position(|name| name == b";pharmacy;").unwrap();
+        files[1][at..at + 10].copy_from_slice(";phar\u{37e}cy;".as_bytes());
+    });
+    let provider = Impostor::start(forged, Fault::None);
+    let query = format!("query --peer {} {}", provider.address, QUERIES[0]);
+    sandbox.run(&query).fails(5, "does not fold to itself");
+    assert!(!provider.take_kinds().contains(&"hello"));
+
+    // The apostrophe parts two Hebrew points that are out of order without it.
+    sandbox.write("points.csv", "category,lat,lon\na\u{5b4}'\u{5b0},1,1\n");
+    sandbox.run("publish points.csv --home points --nearest 1").ok();
+    let honest = sandbox.node("--home points");
+    let found = sandbox.run(&format!(
+        "query --peer {} --at 1,1 --category a\u{5b0}\u{5b4} --json",
+        honest.address
+    ));
+    assert_eq!(found.json()["places"].as_array().unwrap().len(), 1);
+}
+
+#[test]
 fn a_region_that_does_not_open_is_exit_5_and_causes_no_traffic() {
     let sandbox = Sandbox::helsinki("--nearest 20");
     let forged = Forgery::of(&sandbox.publication("p")).with_pages(|number, page| {
@@ -111,6 +134,8 @@ fn a_region_that_does_not_open_is_exit_5_and_causes_no_traffic() {
         let asked = ask(cell);
         assert_eq!(provider.take_kinds(), ["hello", "query"]);
         assert!(asked.code == Some(0) || asked.stderr.contains("does not open"), "{asked:?}");
+        let warns = asked.stderr.contains("can confirm its guess");
+        assert!(warns == (asked.code == Some(5)) && !asked.stderr.contains("mend"), "{asked:?}");
         asked.code.unwrap()
     });
     assert_eq!(HashSet::<_>::from_iter(codes), [0, 5].into());

@@ -3,9 +3,12 @@
 //! The tests that need `redis-server` are ignored, and have `redis` in their names.
 
 mod balance;
+mod clocks;
 mod fixtures;
 mod following;
 mod full_disk;
+mod lost_epoch;
+mod policy;
 mod redis_budget;
 mod redis_faults;
 mod redis_login;
@@ -56,20 +59,29 @@ fn left_after_one(sandbox: &Sandbox, node: &Node) -> u64 {
     ask(sandbox, &node.address, "--member --timeout 60s").json()["quota"]["left"].as_u64().unwrap()
 }
 
+fn get(node: &Node, route: &str) -> Value {
+    serde_json::from_str(&node.http(&format!("GET {route}"), &[], "").2).unwrap()
+}
+
 fn status(node: &Node) -> Value {
-    serde_json::from_str(&node.http("GET /v1/status", &[], "").2).unwrap()
+    get(node, "/v1/status")
 }
 
 /// A status raises no event, so it is read until the value at `pointer` fits.
 #[track_caller]
 fn until(node: &Node, pointer: &str, fits: impl Fn(&Value) -> bool) -> Value {
+    until_at(node, "/v1/status", pointer, fits)
+}
+
+#[track_caller]
+fn until_at(node: &Node, route: &str, pointer: &str, fits: impl Fn(&Value) -> bool) -> Value {
     let began = Instant::now();
     loop {
-        let status = status(node);
-        if status.pointer(pointer).is_some_and(&fits) {
-            return status;
+        let reply = get(node, route);
+        if reply.pointer(pointer).is_some_and(&fits) {
+            return reply;
         }
-        assert!(began.elapsed() < DEADLINE, "{pointer} of {status}");
+        assert!(began.elapsed() < DEADLINE, "{pointer} of {reply}");
         std::thread::sleep(Duration::from_millis(25));
     }
 }

@@ -3,7 +3,9 @@ use std::path::Path;
 use futures::{AsyncReadExt, AsyncWriteExt, StreamExt};
 use libp2p::identity::Keypair;
 use libp2p::swarm::{NetworkBehaviour, SwarmEvent};
-use libp2p::{Multiaddr, PeerId, Stream, StreamProtocol, Swarm, SwarmBuilder, noise, tcp, yamux};
+use libp2p::{
+    Multiaddr, PeerId, Stream, StreamProtocol, Swarm, SwarmBuilder, noise, relay, tcp, yamux,
+};
 use libp2p_stream::{Behaviour, Control, IncomingStreams};
 use olbsq_protocol::message::{Reason, TransferReply, TransferRequest};
 use olbsq_protocol::{
@@ -23,13 +25,24 @@ pub const GOSSIP: StreamProtocol = StreamProtocol::new("/meshsub/1.1.0");
 /// Lists of adverts.
 pub const ADVERTS: StreamProtocol = StreamProtocol::new("/olbsq/adverts/1");
 
-fn swarm<B: NetworkBehaviour>(identity: Keypair, behaviour: B) -> Swarm<B> {
-    let builder = SwarmBuilder::with_existing_identity(identity).with_tokio();
-    let builder = builder
+/// Raw streams, and what it takes to dial a circuit.
+#[derive(NetworkBehaviour)]
+struct Dialling {
+    streams: Behaviour,
+    circuits: relay::client::Behaviour,
+}
+
+fn dialling_swarm(identity: Keypair) -> Swarm<Dialling> {
+    SwarmBuilder::with_existing_identity(identity)
+        .with_tokio()
         .with_tcp(tcp::Config::default(), noise::Config::new, yamux::Config::default)
-        .unwrap();
-    let builder = builder.with_behaviour(|_| behaviour).unwrap();
-    builder.with_swarm_config(|config| config.with_idle_connection_timeout(super::DEADLINE)).build()
+        .unwrap()
+        .with_relay_client(noise::Config::new, yamux::Config::default)
+        .unwrap()
+        .with_behaviour(|_, circuits| Dialling { streams: Behaviour::new(), circuits })
+        .unwrap()
+        .with_swarm_config(|config| config.with_idle_connection_timeout(super::DEADLINE))
+        .build()
 }
 
 /// A swarm on a free loopback port, and its address without the peer id.
@@ -37,7 +50,14 @@ pub async fn listening_swarm<B: NetworkBehaviour>(
     identity: Keypair,
     behaviour: B,
 ) -> (Swarm<B>, Multiaddr) {
-    let mut swarm = swarm(identity, behaviour);
+    let mut swarm = SwarmBuilder::with_existing_identity(identity)
+        .with_tokio()
+        .with_tcp(tcp::Config::default(), noise::Config::new, yamux::Config::default)
+        .unwrap()
+        .with_behaviour(|_| behaviour)
+        .unwrap()
+        .with_swarm_config(|config| config.with_idle_connection_timeout(super::DEADLINE))
+        .build();
     swarm.listen_on("/ip4/127.0.0.1/tcp/0".parse().unwrap()).unwrap();
     loop {
         if let SwarmEvent::NewListenAddr { address, .. } = swarm.select_next_some().await {
@@ -80,22 +100,26 @@ impl RawPeer {
 
     /// Connects under `identity`.
     pub async fn connect_as(identity: Keypair, address: &str) -> Option<Self> {
-        Self::dial(swarm(identity, Behaviour::new()), address).await
+        Self::dial(dialling_swarm(identity), address).await
     }
 
     /// Connects as a peer that speaks gossipsub, for as long as the second value is kept.
     pub async fn connect_gossiping(address: &str) -> (Self, IncomingStreams) {
-        let swarm = swarm(Keypair::generate_ed25519(), Behaviour::new());
-        let incoming = swarm.behaviour().new_control().accept(GOSSIP).unwrap();
+        let swarm = dialling_swarm(Keypair::generate_ed25519());
+        let incoming = swarm.behaviour().streams.new_control().accept(GOSSIP).unwrap();
         (Self::dial(swarm, address).await.unwrap(), incoming)
     }
 
-    async fn dial(mut swarm: Swarm<Behaviour>, address: &str) -> Option<Self> {
-        let (user, control) = (*swarm.local_peer_id(), swarm.behaviour().new_control());
+    async fn dial(mut swarm: Swarm<Dialling>, address: &str) -> Option<Self> {
+        let (user, control) = (*swarm.local_peer_id(), swarm.behaviour().streams.new_control());
         swarm.dial(address.parse::<Multiaddr>().unwrap()).ok()?;
         let provider: PeerId = loop {
             match swarm.select_next_some().await {
-                SwarmEvent::ConnectionEstablished { peer_id, .. } => break peer_id,
+                SwarmEvent::ConnectionEstablished { peer_id, endpoint, .. }
+                    if endpoint.is_relayed() == address.contains("p2p-circuit") =>
+                {
+                    break peer_id;
+                }
                 SwarmEvent::OutgoingConnectionError { .. } => return None,
                 _ => {}
             }

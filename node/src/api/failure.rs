@@ -45,7 +45,9 @@ impl From<Error> for Failure {
             Error::Ambiguous(_) => (StatusCode::BAD_REQUEST, "ambiguous_provider"),
             Error::ProviderChanged { .. } => (StatusCode::CONFLICT, "provider_changed"),
             Error::RadiusTooLarge { .. } => (StatusCode::BAD_REQUEST, "radius_too_large"),
-            Error::NoProvider { .. } => (StatusCode::NOT_FOUND, "no_provider"),
+            Error::NoProvider { .. } | Error::Clock { .. } => {
+                (StatusCode::NOT_FOUND, "no_provider")
+            }
             Error::TooLarge { .. } => (StatusCode::UNPROCESSABLE_ENTITY, "too_large"),
             // Not 502, which HTTP clients repeat by themselves, and so would confirm the guess.
             Error::BadPage(_) => (StatusCode::UNPROCESSABLE_ENTITY, "bad_page"),

@@ -10,7 +10,8 @@ use serde_json::{Value, json};
 
 use super::routes::Backend;
 use crate::net::is_circuit;
-use crate::provider::ServedEpoch;
+use crate::provider::{Access, ServedEpoch, Service};
+use crate::replica::MEMBERS_ONLY;
 use crate::runtime::lock;
 
 /// How the epoch that a node answers for compares with what it has heard.
@@ -40,6 +41,16 @@ fn has_reservation(api: &Backend) -> bool {
     api.status.borrow().addresses.iter().any(is_circuit)
 }
 
+fn replica(service: &Service) -> Option<Value> {
+    let mut status = json!(lock(&service.telemetry.following).as_ref()?);
+    let is_stopped = service.policy().access == Access::Suspended;
+    status["stopped"] = is_stopped.into();
+    if is_stopped {
+        status["problem"] = MEMBERS_ONLY.into();
+    }
+    Some(status)
+}
+
 pub(super) async fn status(State(api): State<Arc<Backend>>) -> Json<Value> {
     let describe = |held: &ServedEpoch| {
         let header = held.folder.header();
@@ -60,7 +71,7 @@ pub(super) async fn status(State(api): State<Arc<Backend>>) -> Json<Value> {
         "mirrors": mirrors.map(describe).collect::<Value>(),
         "newest_epoch": standing.newest,
         "behind": standing.is_behind(),
-        "replica": *lock(&service.telemetry.following),
+        "replica": replica(service),
         "relay": {
             "circuits": service.telemetry.relay_circuits.get(),
             "reserved": has_reservation(&api),

@@ -29,7 +29,8 @@ impl Evidence {
 
     /// They are signed again only when half their time is up, so asking for them costs little.
     pub(super) fn adverts(&mut self, header: &Header, now_ms: u64) -> &[Advert] {
-        let is_fresh = |advert: &Advert| now_ms < advert.announcement().issued_ms + LIFETIME_MS / 2;
+        let is_fresh =
+            |advert: &Advert| now_ms.abs_diff(advert.announcement().issued_ms) < LIFETIME_MS / 2;
         if !self.adverts.first().is_some_and(is_fresh) {
             let (addresses, expires_ms) = (Vec::new(), now_ms + LIFETIME_MS);
             let times = Announcement { addresses, issued_ms: now_ms, expires_ms, answers: false };

@@ -13,6 +13,8 @@ pub(crate) struct Holder {
     pub(crate) answers: bool,
     /// Whether its advert shows that it holds the secret.
     pub(crate) is_certified: bool,
+    /// By its own clock.
+    pub(crate) advertised_ms: u64,
 }
 
 impl From<&Advert> for Holder {
@@ -23,24 +25,27 @@ impl From<&Advert> for Holder {
             addresses: announced.addresses.iter().cloned().flat_map(Multiaddr::try_from).collect(),
             answers: announced.answers,
             is_certified: advert.is_certified(),
+            advertised_ms: announced.issued_ms,
         }
     }
 }
 
-/// The newest epoch of one provider.
+/// The epoch of one provider that is on offer.
 #[derive(Clone, Debug)]
 pub(crate) struct Listing {
     pub(crate) header: Header,
     /// A second header for the same epoch.
     pub(crate) rival: Option<Header>,
     pub(crate) holders: Vec<Holder>,
+    /// The next older epoch that some node answers for, in case these holders have died.
+    pub(crate) former: Option<Box<Listing>>,
 }
 
 /// A provider as its adverts describe it.
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct ProviderInfo {
-    /// Its newest header.
+    /// The header of its newest epoch that is on offer.
     #[serde(flatten)]
     pub summary: Summary,
     /// Nodes that claim to answer for it, its own included.

@@ -1,63 +1,53 @@
-//! One provider's newest epoch, and the adverts for it.
+//! One provider's newest header, and the latest advert of each node that holds one of its epochs.
 
-use std::collections::HashMap;
-
-use libp2p::PeerId;
 use olbsq_protocol::{Advert, Header};
 
 use super::arrival::Arrival;
 use super::evidence::Evidence;
 use super::listing::{Holder, Listing};
 use crate::Event;
+use crate::clock::CLOCK_TOLERANCE_MS;
 
 /// Anyone can announce that it holds any header.
 pub(super) const MAX_HOLDERS: usize = 32;
 
 #[derive(Clone)]
 pub(super) struct Record {
+    /// Of the newest epoch heard of, which nobody may hold any more.
     pub(super) header: Header,
     pub(super) evidence: Option<Evidence>,
     /// The longest known first.
     pub(super) adverts: Vec<(Advert, Arrival)>,
     /// Since when some node has held it without a break, through all its epochs.
     pub(super) listed: Arrival,
-    /// The holders of the former epoch, who keep their places in this one.
-    former_holders: HashMap<PeerId, Arrival>,
 }
 
 impl Record {
     pub(super) fn new(header: Header, listed: Arrival) -> Self {
-        Self { header, evidence: None, adverts: Vec::new(), listed, former_holders: HashMap::new() }
+        Self { header, evidence: None, adverts: Vec::new(), listed }
     }
 
-    pub(super) fn begin_epoch(&mut self, header: Header) {
-        let holders = self.adverts.drain(..).map(|(advert, arrival)| (advert.announcer(), arrival));
-        self.former_holders = holders.collect();
-        (self.header, self.evidence) = (header, None);
-    }
-
-    /// Whether it is later than the announcer's last. A renewal keeps its place.
-    pub(super) fn add(&mut self, advert: Advert, arrival: Arrival, news: &mut Vec<Event>) -> bool {
-        let (peer, announced) = (advert.announcer(), advert.announcement());
+    /// Whether it replaces the announcer's last advert, if there is one, whose place it then keeps.
+    pub(super) fn add(
+        &mut self,
+        advert: Advert,
+        arrival: Arrival,
+        now_ms: u64,
+        news: &mut Vec<Event>,
+    ) -> bool {
+        let (peer, epoch) = (advert.announcer(), advert.header().epoch());
         let known = self.adverts.iter_mut().find(|(known, _)| known.announcer() == peer);
-        let last = known.as_ref().map(|(known, _)| known.announcement());
-        if last.is_some_and(|last| last.issued_ms >= announced.issued_ms) {
+        let last = known.as_ref().map(|(last, _)| last);
+        if last.is_some_and(|last| !replaces(&advert, last, now_ms)) {
             return false;
         }
-        let answers = announced.answers;
-        if last.is_none_or(|last| last.answers != answers || last.addresses != announced.addresses)
-        {
-            let (provider, epoch) = (self.header.provider(), self.header.epoch());
+        if last.is_none_or(|last| claim(last) != claim(&advert)) {
+            let (provider, answers) = (self.header.provider(), advert.announcement().answers);
             news.push(Event::Holder { provider, epoch, peer, answers });
         }
         match known {
             Some((known, _)) => *known = advert,
-            None => {
-                let arrival = self.former_holders.remove(&peer).unwrap_or(arrival);
-                let place =
-                    self.adverts.partition_point(|(_, other)| other.number < arrival.number);
-                self.adverts.insert(place, (advert, arrival));
-            }
+            None => self.adverts.push((advert, arrival)),
         }
         if self.adverts.len() > MAX_HOLDERS {
             self.drop_one_holder();
@@ -66,10 +56,16 @@ impl Record {
     }
 
     /// The latest from the source that has brought the most; a true replica goes last of all.
+    ///
+    /// Holders of former epochs keep only a quarter of the places, since a node that has lost its
+    /// place as a replica can still make any number of credentials for the epochs that it had.
     pub(super) fn drop_one_holder(&mut self) {
+        let is_former = |advert: &Advert| advert.header().epoch() < self.header.epoch();
+        let former = self.adverts.iter().filter(|(advert, _)| is_former(advert)).count();
         let rank = |(advert, Arrival { source, number }): &(Advert, Arrival)| {
+            let is_surplus = is_former(advert) && 4 * former > self.adverts.len();
             let brought = self.adverts.iter().filter(|(_, other)| other.source == *source).count();
-            (source.is_some(), !advert.is_certified(), brought, *number)
+            (source.is_some(), is_surplus, !advert.is_certified(), brought, *number)
         };
         if let Some(last) = (0..self.adverts.len()).max_by_key(|at| rank(&self.adverts[*at])) {
             self.adverts.remove(last);
@@ -80,12 +76,47 @@ impl Record {
         self.adverts.iter().any(|(_, arrival)| arrival.source.is_none())
     }
 
-    /// `None` while no node holds it.
+    /// The newest epoch that some node answers for, or else that some node holds.
     pub(super) fn listing(&self) -> Option<Listing> {
-        (!self.adverts.is_empty()).then(|| Listing {
-            header: self.header.clone(),
-            rival: self.evidence.as_ref().map(|evidence| evidence.rival.clone()),
-            holders: self.adverts.iter().map(|(advert, _)| Holder::from(advert)).collect(),
-        })
+        let adverts = || self.adverts.iter().map(|(advert, _)| advert);
+        let best = adverts()
+            .max_by_key(|advert| (advert.announcement().answers, advert.header().epoch()))?;
+        if let Some(evidence) = &self.evidence {
+            let rival = Some(evidence.rival.clone());
+            return Some(Listing { rival, ..self.listing_of(&self.header) });
+        }
+        let former = adverts()
+            .filter(|advert| advert.announcement().answers)
+            .map(Advert::header)
+            .filter(|header| header.epoch() < best.header().epoch())
+            .max_by_key(|header| header.epoch());
+        let former = former.map(|header| Box::new(self.listing_of(header)));
+        Some(Listing { former, ..self.listing_of(best.header()) })
     }
+
+    fn listing_of(&self, header: &Header) -> Listing {
+        let adverts = self.adverts.iter().map(|(advert, _)| advert);
+        let adverts = adverts.filter(|advert| advert.header().epoch() == header.epoch());
+        Listing {
+            header: header.clone(),
+            rival: adverts.clone().map(Advert::header).find(|other| *other != header).cloned(),
+            holders: adverts.map(Holder::from).collect(),
+            former: None,
+        }
+    }
+}
+
+/// What an advert says, apart from its times.
+fn claim(advert: &Advert) -> (u64, bool, &[Vec<u8>]) {
+    let announced = advert.announcement();
+    (advert.header().epoch(), announced.answers, &announced.addresses)
+}
+
+/// A later advert does, and so does one of the present if the last came from a clock that ran ahead.
+fn replaces(new: &Advert, last: &Advert, now_ms: u64) -> bool {
+    let order = |advert: &Advert| (advert.announcement().issued_ms, advert.header().epoch());
+    let (new, last) = (order(new), order(last));
+    let is_put_right =
+        last.0 > now_ms + CLOCK_TOLERANCE_MS && new.0.abs_diff(now_ms) <= CLOCK_TOLERANCE_MS;
+    new > last || is_put_right
 }

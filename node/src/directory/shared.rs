@@ -7,7 +7,6 @@
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard};
-use std::time::Duration;
 
 use libp2p::PeerId;
 use olbsq_protocol::{Advert, Header};
@@ -16,18 +15,17 @@ use tokio::sync::watch;
 use super::listing::Listing;
 use super::record::Record;
 use super::table::Table;
-use crate::Event;
+use super::timeliness::{MisdatedAdverts, is_live};
 use crate::net::Origin;
 use crate::runtime::lock;
-
-/// An advert that claims to last longer is ignored.
-pub(crate) const MAX_ADVERT_LIFETIME: Duration = Duration::from_secs(3600);
+use crate::{Error, Event};
 
 #[derive(Default)]
 struct State {
     public: Table,
     private: Table,
     used: HashSet<PeerId>,
+    misdated: MisdatedAdverts,
 }
 
 #[derive(Default)]
@@ -42,6 +40,8 @@ pub(crate) struct Directory {
 pub(crate) struct Heard {
     pub(crate) news: Vec<Event>,
     pub(crate) is_worth_passing_on: bool,
+    /// Whether it was ignored for its date, which [`Directory::wrong_clock`] then describes.
+    pub(crate) is_misdated: bool,
 }
 
 impl Directory {
@@ -62,7 +62,7 @@ impl Directory {
 
     /// From now on no flood of other providers pushes this one out.
     pub(crate) fn protect(&self, provider: PeerId) {
-        let State { public, private, used } = &mut *lock(&self.state);
+        let State { public, private, used, .. } = &mut *lock(&self.state);
         if used.insert(provider) {
             private.arrivals = private.arrivals.max(public.arrivals);
             private
@@ -79,14 +79,14 @@ impl Directory {
     }
 
     pub(crate) fn insert(&self, advert: &Advert, source: Option<Origin>, now_ms: u64) -> Heard {
-        let latest_expiry = now_ms + 2 * MAX_ADVERT_LIFETIME.as_millis() as u64;
-        if !(now_ms + 1..=latest_expiry).contains(&advert.announcement().expires_ms) {
-            return Heard::default();
-        }
         let mut state = self.live(now_ms);
-        let public = state.public.insert(advert, source);
+        let is_misdated = state.misdated.note(advert, now_ms);
+        if !is_live(advert, now_ms) {
+            return Heard { is_misdated, ..Heard::default() };
+        }
+        let public = state.public.insert(advert, source, now_ms);
         let is_used = state.used.contains(&advert.header().provider());
-        let private = is_used.then(|| state.private.insert(advert, source)).flatten();
+        let private = is_used.then(|| state.private.insert(advert, source, now_ms)).flatten();
         drop(state);
         if public.is_some() || private.is_some() {
             self.changed.send_replace(());
@@ -94,7 +94,13 @@ impl Directory {
         Heard {
             is_worth_passing_on: public.is_some(),
             news: public.or(private).unwrap_or_default(),
+            is_misdated,
         }
+    }
+
+    /// Why the provider with this name or id, or any, is not listed, if a clock is the cause.
+    pub(crate) fn wrong_clock(&self, wanted: Option<&str>, now_ms: u64) -> Option<Error> {
+        lock(&self.state).misdated.error(wanted, now_ms)
     }
 
     /// What a peer who asks is told.

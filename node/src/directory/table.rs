@@ -9,6 +9,7 @@ use olbsq_protocol::{Advert, Header};
 use super::arrival::Arrival;
 use super::evidence::{Evidence, is_only_evidence};
 use super::record::Record;
+use super::timeliness::is_live;
 use crate::Event;
 use crate::net::Origin;
 
@@ -28,11 +29,17 @@ pub(super) struct Table {
 
 impl Table {
     /// What the advert brought, or `None` if it is stale or has found no room.
-    pub(super) fn insert(&mut self, advert: &Advert, source: Option<Origin>) -> Option<Vec<Event>> {
+    pub(super) fn insert(
+        &mut self,
+        advert: &Advert,
+        source: Option<Origin>,
+        now_ms: u64,
+    ) -> Option<Vec<Event>> {
         let mut news = Vec::new();
-        let (record, arrival) = self.note_header(advert.header(), source, &mut news)?;
+        let (record, arrival) = self.note_header(advert.header(), source, &mut news);
         let known_news = news.len();
-        let is_added = !is_only_evidence(advert) && record.add(advert.clone(), arrival, &mut news);
+        let is_added =
+            !is_only_evidence(advert) && record.add(advert.clone(), arrival, now_ms, &mut news);
         self.make_room();
         let adverts = &self.records.get(&advert.header().provider())?.adverts;
         if is_added && adverts.iter().any(|(kept, _)| kept.announcer() == advert.announcer()) {
@@ -42,38 +49,35 @@ impl Table {
         Some(news).filter(|news| !news.is_empty())
     }
 
-    /// The provider's record, unless it has a later epoch.
+    /// The provider's record, which takes up `header` if it is a new epoch or a rival.
     pub(super) fn note_header(
         &mut self,
         header: &Header,
         source: Option<Origin>,
         news: &mut Vec<Event>,
-    ) -> Option<(&mut Record, Arrival)> {
+    ) -> (&mut Record, Arrival) {
         self.arrivals += 1;
         let arrival = Arrival { source, number: self.arrivals };
         let (provider, epoch) = (header.provider(), header.epoch());
         let known = self.records.get(&provider).map(|record| record.header.epoch());
-        if known > Some(epoch) {
-            return None;
-        }
         let record =
             self.records.entry(provider).or_insert_with(|| Record::new(header.clone(), arrival));
         if record.adverts.is_empty() {
             record.listed = arrival;
         }
         if known < Some(epoch) {
-            record.begin_epoch(header.clone());
+            (record.header, record.evidence) = (header.clone(), None);
             news.push(Event::Provider { provider, name: header.name().to_owned(), epoch });
-        } else if record.header != *header && record.evidence.is_none() {
+        } else if known == Some(epoch) && record.header != *header && record.evidence.is_none() {
             record.evidence = Some(Evidence::new(header.clone(), arrival));
             news.push(Event::Conflict { provider, epoch });
         }
-        Some((record, arrival))
+        (record, arrival)
     }
 
     pub(super) fn expire(&mut self, now_ms: u64) {
         for record in self.records.values_mut() {
-            record.adverts.retain(|(advert, _)| advert.announcement().expires_ms > now_ms);
+            record.adverts.retain(|(advert, _)| is_live(advert, now_ms));
         }
     }
 

@@ -47,6 +47,13 @@ fn advert(header: &Header, announcer: &Keypair, issued_ms: u64) -> Advert {
     Advert::sign(header, announcement(issued_ms), announcer).unwrap()
 }
 
+fn certified(made: &Publication, publisher: &Keypair, replica: &Keypair) -> Advert {
+    let (header, certificate) =
+        (made.manifest.header(), Credential::certify(&made.secret, publisher));
+    let credential = Credential::new(header, &made.secret, &certificate, peer_id_of(replica));
+    Advert::sign_with(header, announcement(NOW), Some(&credential.unwrap()), replica).unwrap()
+}
+
 fn from(host: u8) -> Option<Origin> {
     Some(Origin::Ip([127, 0, 0, host].into()))
 }
@@ -80,15 +87,57 @@ fn adverts_expire_are_renewed_and_cannot_be_replayed() {
 }
 
 #[test]
-fn an_older_epoch_stays_refused_after_the_newer_has_expired() {
-    let (directory, key) = (Directory::default(), Keypair::generate());
+fn the_newest_epoch_that_is_answered_for_is_offered() {
+    let (directory, [key, replica, mirror]) =
+        (Directory::default(), [(); 3].map(|()| Keypair::generate()));
     let (old, new) = (header(&key, "a", 1), header(&key, "a", 2));
-    hear(&directory, &old, &Keypair::generate());
     hear(&directory, &new, &key);
+    hear(&directory, &old, &replica);
     let found = listing(&directory, "a", NOW).unwrap();
-    assert_eq!((found.header, found.holders.len()), (new, 1));
-    directory.insert(&advert(&old, &key, NOW + 5000), from(1), NOW + 5000);
-    assert!(directory.listings(NOW + 5000).is_empty());
+    assert_eq!(
+        (&found.header, found.holders.len(), &found.former.unwrap().header),
+        (&new, 1, &old)
+    );
+
+    let later = NOW + 5000;
+    let holding = Announcement { answers: false, addresses: vec![vec![0]], ..announcement(later) };
+    directory.insert(&Advert::sign(&new, holding, &mirror).unwrap(), from(1), later);
+    assert_eq!(listing(&directory, "a", later).unwrap().header, new);
+    assert!(directory.insert(&advert(&old, &replica, later), from(1), later).is_worth_passing_on);
+    assert_eq!(listing(&directory, "a", later).unwrap().header, old);
+    assert_eq!(directory.newest_epoch(old.provider()), Some(2));
+
+    directory.insert(&advert(&header(&key, "a", 1), &key, later), from(1), later);
+    assert!(listing(&directory, "a", later).unwrap().rival.is_some(), "a second header");
+}
+
+#[test]
+fn a_former_replica_cannot_crowd_out_the_holders_of_the_newest_epoch() {
+    let (directory, key) = (Directory::default(), Keypair::generate());
+    hear(&directory, &header(&key, "a", 2), &key);
+    let former = publication(&key, "a", 1);
+    for alias in [(); 2 * MAX_HOLDERS].map(|()| Keypair::generate()) {
+        directory.insert(&certified(&former, &key, &alias), from(1), NOW);
+    }
+    assert_eq!(listing(&directory, "a", NOW).unwrap().header.epoch(), 2);
+}
+
+#[test]
+fn a_wrong_clock_is_named_and_forgotten_at_the_first_advert_in_date() {
+    let (directory, key, minute) = (Directory::default(), Keypair::generate(), 60_000);
+    let header = header(&key, "a", 1);
+    let hear = |issued_ms| directory.insert(&advert(&header, &key, issued_ms), from(1), NOW);
+    let said = |name| directory.wrong_clock(Some(name), NOW).map(|error| error.to_string());
+    for (issued_ms, words) in [(NOW - 6 * minute, "6 min ago"), (NOW + 180 * minute, "3 h ahead")] {
+        assert!(
+            hear(issued_ms).is_misdated
+                && said("a").unwrap().contains(words)
+                && said("b").is_none()
+        );
+    }
+    assert!(!hear(NOW - 2000).is_misdated, "it ran out on its way");
+    assert!(hear(NOW + 30 * minute).is_worth_passing_on && said("a").is_none());
+    assert!(hear(NOW).is_worth_passing_on, "the clock has been put right");
 }
 
 #[test]
@@ -173,14 +222,11 @@ fn a_used_provider_outlasts_any_flood_and_neighbours_cannot_tell() {
 fn false_holders_are_capped_and_push_out_neither_a_true_replica_nor_an_older_mirror() {
     let (directory, [key, mirror]) = (Directory::default(), [(); 2].map(|()| Keypair::generate()));
     hear(&directory, &header(&key, "a", 1), &mirror);
-    let Publication { manifest, secret, .. } = publication(&key, "a", 2);
-    let header = manifest.header();
+    let newest = publication(&key, "a", 2);
+    let header = newest.manifest.header();
     (0..3 * MAX_HOLDERS).for_each(|_| hear(&directory, header, &Keypair::generate()));
 
-    let certificate = Credential::certify(&secret, &key);
-    let credential = Credential::new(header, &secret, &certificate, peer_id_of(&key)).unwrap();
-    let certified = Advert::sign_with(header, announcement(NOW), Some(&credential), &key).unwrap();
-    assert!(directory.insert(&certified, from(1), NOW).is_worth_passing_on);
+    assert!(directory.insert(&certified(&newest, &key, &key), from(1), NOW).is_worth_passing_on);
     hear(&directory, header, &mirror);
     let holders = listing(&directory, "a", NOW).unwrap().holders;
     assert_eq!(holders.len(), MAX_HOLDERS);

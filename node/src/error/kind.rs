@@ -30,9 +30,10 @@ impl Error {
             | Self::NoPrivateFetch { .. }
             | Self::RadiusTooLarge { .. }
             | Self::TooLarge { .. } => ErrorKind::Input,
-            Self::Unreachable { .. } | Self::Interrupted { .. } | Self::NoProvider { .. } => {
-                ErrorKind::Unreachable
-            }
+            Self::Unreachable { .. }
+            | Self::Interrupted { .. }
+            | Self::NoProvider { .. }
+            | Self::Clock { .. } => ErrorKind::Unreachable,
             Self::Refused(_) => ErrorKind::Refused,
             Self::Stored { cause, .. } | Self::BadPublication(cause)
                 if cause.is_from_later_version() =>

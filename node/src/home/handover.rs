@@ -13,7 +13,7 @@ use super::publications::{CERTIFICATE, SECRET, read_secret};
 use super::{Folder, Home, disk, folder, peer_id_of};
 use crate::Error;
 
-/// An empty file in an epoch that a closed provider handed over.
+/// An empty file in a replica's epoch, while its provider answers only members.
 const MEMBERS_ONLY: &str = "members-only";
 
 /// The files of an epoch that cannot be downloaded.
@@ -21,7 +21,9 @@ pub(crate) struct Handover {
     pub(crate) secret: Zeroizing<Vec<u8>>,
     pub(crate) certificate: Vec<u8>,
     pub(crate) ledger_key: Zeroizing<Vec<u8>>,
-    is_for_members: bool,
+    /// What the node that handed it over said of itself.
+    pub(crate) is_for_members: bool,
+    pub(crate) shares_ledger: bool,
 }
 
 impl Handover {
@@ -31,6 +33,7 @@ impl Handover {
             certificate,
             ledger_key: ledger_key.encode(),
             is_for_members: false,
+            shares_ledger: false,
         }
     }
 
@@ -44,7 +47,7 @@ impl Handover {
         Credential::new(header, &secret, grant.certificate, node)?;
         let ledger_key = LedgerKey::decode(header.provider(), grant.ledger_key)?;
         let handover = Self::new(&secret, grant.certificate.to_vec(), &ledger_key);
-        Ok(Self { is_for_members: grant.is_closed, ..handover })
+        Ok(Self { is_for_members: grant.is_closed, shares_ledger: grant.shares_ledger, ..handover })
     }
 
     pub(super) fn write(&self, folder: &Path) -> Result<(), Error> {
@@ -67,6 +70,16 @@ impl Home {
                 mark.display()
             )))
         })
+    }
+
+    pub(crate) fn set_members_only(&self, is_set: bool) -> Result<(), Error> {
+        let Some((_, epoch)) = self.epochs()?.pop() else { return Ok(()) };
+        let mark = epoch.join(MEMBERS_ONLY);
+        match (mark.exists(), is_set) {
+            (false, true) => disk::write(&mark, &[]).and_then(|()| disk::sync_dir(&epoch)),
+            (true, false) => disk::remove_file(&mark),
+            _ => Ok(()),
+        }
     }
 
     /// Whether `publications/` has a later epoch, or this one with all that a provider hands over.

@@ -4,6 +4,7 @@
 //! the rename leaves the former publication; after it, the new one.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use libp2p::identity::ed25519;
 use olbsq_protocol::{CompactPlaces, Credential, Header, NearestReport, Place, Plan, Publication};
@@ -12,9 +13,12 @@ use super::setup::{self, Published};
 use super::{
     FileLock, Handover, Home, LedgerKey, disk, folder, keys, peer_id_of, publications, workspace,
 };
+use crate::clock::{in_words, unix_s};
 use crate::misbehaviour;
-use crate::runtime::unix_s;
 use crate::{Error, Misbehaviour, Progress};
+
+/// Publishing several times a second runs ahead of the clock, but not by more seconds than this.
+const EPOCHS_AHEAD: u64 = 120;
 
 type Made = (Publication, Option<NearestReport>);
 
@@ -124,7 +128,7 @@ impl Publisher {
         set_up: impl FnOnce(&Plan, &ed25519::Keypair, &Path) -> Result<Made, Error>,
     ) -> Result<Published, Error> {
         let (home, staging) = (&self.home, self.home.staging());
-        plan.epoch = self.former.map_or(0, |former| former.epoch().saturating_add(1)).max(unix_s());
+        plan.epoch = next_epoch(self.former.as_ref());
         let key = home.key(keys::PUBLISHER)?;
         let published = set_up(&plan, &key, &staging).and_then(|(mut publication, nearest)| {
             if self.misbehaviour == Some(Misbehaviour::BadTable) {
@@ -144,6 +148,19 @@ impl Publisher {
         }
         Ok(published)
     }
+}
+
+/// The time, unless that would not be later than the former epoch.
+fn next_epoch(former: Option<&Header>) -> u64 {
+    let (former, now) = (former.map_or(0, Header::epoch), unix_s());
+    if former > now + EPOCHS_AHEAD {
+        tracing::warn!(
+            "the former epoch, {former}, lies {} in the future, so this machine's clock is behind now \
+             or was ahead then. The new epoch follows it, but users see no node whose clock is wrong",
+            in_words(Duration::from_secs(former - now))
+        );
+    }
+    former.saturating_add(1).max(now)
 }
 
 fn write(publication: &Publication, key: &ed25519::Keypair, path: &Path) -> Result<(), Error> {

@@ -1,8 +1,7 @@
-//! The newest header seen of each provider, which stops rollbacks and catches two-faced providers.
+//! The newest header that the home has used of each provider, which stops rollbacks and catches two-faced providers.
 //!
 //! It lives outside the cache, so clearing the cache does not make a user forget.
 
-use std::cmp::Ordering;
 use std::path::{Path, PathBuf};
 
 use libp2p::PeerId;
@@ -68,25 +67,32 @@ impl Seen {
 }
 
 impl Home {
-    /// Records `header`, and refuses it if a newer epoch or a second header of its epoch is known.
-    pub(crate) fn witness(&self, header: &Header) -> Result<(), Error> {
+    /// Refuses `header` if the home has used a later epoch, or if the epoch has two headers, which it
+    /// then remembers. Hearing of an epoch commits her to nothing: its holders may die before she asks.
+    pub(crate) fn check_epoch(&self, header: &Header, rival: Option<&Header>) -> Result<(), Error> {
         let (provider, offered) = (header.provider(), header.epoch());
-        let path = self.seen().join(provider.to_string());
+        let seen = Seen::after(Seen::read(&self.seen_path(provider))?, header);
+        if seen.header.epoch() > offered {
+            return Err(Error::Rollback { provider, seen: seen.header.epoch(), offered });
+        }
+        if seen.rival.is_none() && rival.is_none() {
+            return Ok(());
+        }
+        [header].into_iter().chain(rival).try_for_each(|header| self.witness(header))?;
+        Err(Error::Equivocation { provider, epoch: offered })
+    }
+
+    /// Records that the home has used `header`.
+    pub(crate) fn witness(&self, header: &Header) -> Result<(), Error> {
+        let path = self.seen_path(header.provider());
         let known = Seen::read(&path)?;
-        let mut seen = Seen::after(known.clone(), header);
-        if known.as_ref() != Some(&seen) {
-            let _only_writer = self.lock_small_files()?;
-            seen = Seen::after(Seen::read(&path)?, header);
-            let record = (seen.header.as_bytes(), seen.rival.as_ref().map(Header::as_bytes));
-            disk::replace(&path, &SEEN.encode(&record))?;
+        if known.as_ref() == Some(&Seen::after(known.clone(), header)) {
+            return Ok(());
         }
-        match (seen.header.epoch().cmp(&offered), seen.rival) {
-            (Ordering::Greater, _) => {
-                Err(Error::Rollback { provider, seen: seen.header.epoch(), offered })
-            }
-            (_, Some(_)) => Err(Error::Equivocation { provider, epoch: offered }),
-            (_, None) => Ok(()),
-        }
+        let _only_writer = self.lock_small_files()?;
+        let seen = Seen::after(Seen::read(&path)?, header);
+        let record = (seen.header.as_bytes(), seen.rival.as_ref().map(Header::as_bytes));
+        disk::replace(&path, &SEEN.encode(&record))
     }
 
     /// Every provider this home has used. A record that cannot be read is an error in its place.
@@ -117,6 +123,10 @@ impl Home {
             Mark::Renamed => format!("{provider}.renamed"),
             Mark::Joined => format!("{provider}.member"),
         })
+    }
+
+    fn seen_path(&self, provider: PeerId) -> PathBuf {
+        self.seen().join(provider.to_string())
     }
 
     fn seen(&self) -> PathBuf {

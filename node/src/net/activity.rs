@@ -1,4 +1,4 @@
-//! When a connection last brought a byte.
+//! When a connection last brought a byte, and how many it has carried.
 //!
 //! On a slow line one stream can be silent for long while the others flow, and Noise hands nothing
 //! over until 64 KiB have come. So silence is timed for the whole connection, at its socket.
@@ -16,26 +16,38 @@ use tokio::time::Instant;
 
 use crate::runtime::lock;
 
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Bytes {
+    pub(crate) sent: u64,
+    pub(crate) received: u64,
+}
+
+#[derive(Clone, Copy)]
+struct State {
+    heard_at: Instant,
+    bytes: Bytes,
+}
+
 #[derive(Clone)]
-pub(super) struct Activity(Arc<Mutex<Instant>>);
+pub(super) struct Activity(Arc<Mutex<State>>);
 
 impl Activity {
     pub(super) fn new() -> Self {
-        Self(Arc::new(Mutex::new(Instant::now())))
+        Self(Arc::new(Mutex::new(State { heard_at: Instant::now(), bytes: Bytes::default() })))
     }
 
     pub(super) fn touch(&self) {
-        *lock(&self.0) = Instant::now();
+        lock(&self.0).heard_at = Instant::now();
     }
 
     pub(super) fn last(&self) -> Instant {
-        *lock(&self.0)
+        lock(&self.0).heard_at
     }
 }
 
 /// The activity of a swarm's TCP connections, by remote address.
 #[derive(Clone, Default)]
-pub(crate) struct Activities(Arc<Mutex<HashMap<Multiaddr, Weak<Mutex<Instant>>>>>);
+pub(crate) struct Activities(Arc<Mutex<HashMap<Multiaddr, Weak<Mutex<State>>>>>);
 
 impl Activities {
     pub(super) fn watch(&self, remote: &Multiaddr) -> Activity {
@@ -48,8 +60,16 @@ impl Activities {
     }
 
     pub(crate) fn was_heard_within(&self, remote: &Multiaddr, time: Duration) -> bool {
-        let found = lock(&self.0).get(remote).and_then(Weak::upgrade);
-        found.is_some_and(|last| lock(&last).elapsed() < time)
+        self.state(remote).is_some_and(|state| state.heard_at.elapsed() < time)
+    }
+
+    /// Zero for QUIC, whose streams do not wait for one another.
+    pub(crate) fn bytes(&self, remote: &Multiaddr) -> Bytes {
+        self.state(remote).map(|state| state.bytes).unwrap_or_default()
+    }
+
+    fn state(&self, remote: &Multiaddr) -> Option<State> {
+        lock(&self.0).get(remote).and_then(Weak::upgrade).map(|state| *lock(&state))
     }
 }
 
@@ -63,8 +83,9 @@ impl<S: AsyncRead + Unpin> AsyncRead for Watched<S> {
         buffer: &mut [u8],
     ) -> Poll<io::Result<usize>> {
         let read = Pin::new(&mut self.0).poll_read(cx, buffer);
-        if let Poll::Ready(Ok(1..)) = read {
+        if let Poll::Ready(Ok(count @ 1..)) = read {
             self.1.touch();
+            lock(&self.1.0).bytes.received += count as u64;
         }
         read
     }
@@ -76,7 +97,11 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<S> {
         cx: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.0).poll_write(cx, bytes)
+        let written = Pin::new(&mut self.0).poll_write(cx, bytes);
+        written.map_ok(|count| {
+            lock(&self.1.0).bytes.sent += count as u64;
+            count
+        })
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {

@@ -16,7 +16,7 @@ mod traffic;
 pub(crate) mod transport;
 pub(crate) mod wire;
 
-pub(crate) use activity::Activities;
+pub(crate) use activity::{Activities, Bytes};
 pub use address::Address;
 pub(crate) use dial_filter::{DialFilter, Scope};
 pub(crate) use dialer::{Dialer, Target};

@@ -13,7 +13,7 @@ use super::Address;
 use crate::Error;
 
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(5);
-const MAX_ADDRESSES_PER_NAME: usize = 4;
+const MAX_ADDRESSES_PER_FAMILY: usize = 4;
 const MAX_HOSTS_BYTES: u64 = 1 << 20;
 
 #[derive(Clone)]
@@ -43,7 +43,11 @@ impl Resolver {
             return Err(Error::unreachable(typed, "the name has no address"));
         }
         let at = |ip: IpAddr| address.replace(0, |_| Some(ip.into()));
-        Ok(ips.into_iter().take(MAX_ADDRESSES_PER_NAME).filter_map(at).collect())
+        // In turns, since either family may be the one that does not work here.
+        let families: (Vec<_>, Vec<_>) = ips.into_iter().partition(IpAddr::is_ipv4);
+        let turns =
+            (0..MAX_ADDRESSES_PER_FAMILY).flat_map(|n| [families.0.get(n), families.1.get(n)]);
+        Ok(turns.flatten().copied().filter_map(at).collect())
     }
 
     async fn look_up(&self, host: &str) -> io::Result<Vec<IpAddr>> {
@@ -63,4 +67,21 @@ async fn look_up_in(file: &Path, host: &str) -> io::Result<Vec<IpAddr>> {
         words.any(|name| name.eq_ignore_ascii_case(host)).then_some(ip)
     };
     Ok(text.lines().filter_map(ip_of_host).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::net::ip_of;
+
+    #[tokio::test]
+    async fn ipv6_gets_its_turn_however_many_ipv4_addresses_a_name_has() {
+        let hosts = tempfile::NamedTempFile::new().unwrap();
+        let lines = (1..=5).map(|n| format!("127.0.0.{n} crowd\n")).chain(["::1 crowd".into()]);
+        std::fs::write(&hosts, String::from_iter(lines)).unwrap();
+        let resolver = Resolver { hosts: Some(hosts.path().into()) };
+        let found = resolver.resolve(&"crowd:1".parse().unwrap()).await.unwrap();
+        let ips = Vec::from_iter(found.iter().flat_map(ip_of).map(|ip| ip.to_string()));
+        assert_eq!(ips, ["127.0.0.1", "::1", "127.0.0.2", "127.0.0.3", "127.0.0.4"]);
+    }
 }

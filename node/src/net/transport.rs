@@ -18,12 +18,19 @@ use libp2p::{Multiaddr, PeerId, Transport, noise, quic, relay, tcp, yamux};
 
 use super::activity::{Activities, Activity, Watched};
 use super::dial_filter::DialFilter;
-use super::shape::is_quic;
+use super::shape::{is_circuit, is_quic};
 use crate::error::root_cause;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 /// A provider's one connection to its relay carries a stream for each relayed user.
 const MAX_STREAMS: usize = 320;
+/// QUIC ends a connection after the shorter of its two ends' silences. A listener allows the longest
+/// that any user may, so the choice is the dialler's.
+const QUIC_LISTENER_SILENCE: Duration = Duration::from_secs(130);
+/// A neighbour that has restarted says nothing on its former connection, and is redialled after this.
+const QUIC_NEIGHBOUR_SILENCE: Duration = Duration::from_secs(10);
+/// A link is ended by its own, clearer, rule first.
+const QUIC_LINK_MARGIN: Duration = Duration::from_secs(10);
 
 /// The peer that the handshake proved, and the streams to it.
 pub(super) type Connection = (PeerId, StreamMuxerBox);
@@ -38,9 +45,10 @@ pub(crate) fn for_swarm(
     let (circuits, relay_client) = relay::client::new(identity.public().to_peer_id());
     let streams = secure(circuits.or_transport(tcp()), identity, move |to| activities.watch(to))?;
     let streams = TransportTimeout::new(streams, HANDSHAKE_TIMEOUT);
-    let both = streams.or_transport(quic(identity, HANDSHAKE_TIMEOUT));
+    let both = streams.or_transport(quic(identity, HANDSHAKE_TIMEOUT, QUIC_LISTENER_SILENCE));
     let inner = both.map(|either, _| either.into_inner()).boxed();
-    Ok((Filtered { inner, filter: filter.clone() }.boxed(), relay_client))
+    let quic_dialler = Some(quic(identity, HANDSHAKE_TIMEOUT, QUIC_NEIGHBOUR_SILENCE));
+    Ok((Filtered { inner, quic_dialler, filter: filter.clone() }.boxed(), relay_client))
 }
 
 /// One connection outside any swarm. Only what `address` needs is set up.
@@ -52,10 +60,10 @@ pub(super) async fn connect(
     time_limit: Duration,
 ) -> Result<Connection, String> {
     let inner = match is_quic(address) {
-        true => quic(identity, time_limit),
+        true => quic(identity, time_limit, time_limit + QUIC_LINK_MARGIN),
         false => secure(tcp(), identity, move |_| activity.clone()).map_err(|e| root_cause(&e))?,
     };
-    dial(&mut Filtered { inner, filter: filter.clone() }.boxed(), address).await
+    dial(&mut Filtered { inner, quic_dialler: None, filter: filter.clone() }.boxed(), address).await
 }
 
 pub(super) fn dial(
@@ -73,9 +81,11 @@ fn tcp() -> tcp::tokio::Transport {
     tcp::tokio::Transport::new(tcp::Config::default())
 }
 
-fn quic(identity: &Keypair, handshake_timeout: Duration) -> Stack {
+fn quic(identity: &Keypair, handshake_timeout: Duration, silence: Duration) -> Stack {
     let mut config = quic::Config::new(identity);
     config.handshake_timeout = handshake_timeout;
+    config.max_idle_timeout = silence.as_millis() as u32;
+    config.max_concurrent_stream_limit = MAX_STREAMS as u32;
     // The defaults let each connection make us buffer 15 MB.
     (config.max_stream_data, config.max_connection_data) = (1 << 20, 4 << 20);
     let quic = quic::tokio::Transport::new(config);
@@ -105,6 +115,8 @@ where
 
 struct Filtered {
     inner: Stack,
+    /// Dials QUIC in place of `inner`.
+    quic_dialler: Option<Stack>,
     filter: DialFilter,
 }
 
@@ -136,8 +148,10 @@ impl Transport for Filtered {
                 "this node may not dial that address",
             )));
         }
+        let quic_dialler = self.quic_dialler.as_mut().filter(|_| is_quic(&to) && !is_circuit(&to));
+        let stack = quic_dialler.unwrap_or(&mut self.inner);
         // From the listening port, two nodes that dial each other at once would both fail.
-        self.inner.dial(to, DialOpts { port_use: PortUse::New, ..opts })
+        stack.dial(to, DialOpts { port_use: PortUse::New, ..opts })
     }
 
     fn poll(
@@ -147,3 +161,6 @@ impl Transport for Filtered {
         Pin::new(&mut self.inner).poll(cx)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -28,6 +28,10 @@ pub(crate) const PAGE_HELLO: Wire = Wire { name: "/olbsq/page-hello/1", ..TRANSF
 pub(crate) const PAGE: Wire = Wire { name: "/olbsq/page/1", max_reply: 0 };
 /// An epoch's secret, for a replica that connects under its lasting identity.
 pub(crate) const SECRET: Wire = Wire { name: "/olbsq/secret/1", max_reply: SecretReply::MAX_BYTES };
+/// Whom and how much a node answers, for the same replicas.
+pub(crate) const POLICY: Wire = Wire { name: "/olbsq/policy/1", ..SECRET };
+/// libp2p's ping. olbsq does not answer it, and a refusal is as good a sign of life.
+pub(crate) const PING: Wire = Wire { name: "/ipfs/ping/1.0.0", max_reply: 32 };
 
 impl AsRef<str> for Wire {
     fn as_ref(&self) -> &str {

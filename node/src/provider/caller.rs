@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use libp2p::PeerId;
+use libp2p::swarm::ConnectionId;
 use olbsq_protocol::Error as ProtocolError;
 use olbsq_protocol::message::{Reason, Refusal};
 
@@ -14,6 +15,7 @@ const RETRY_WHEN_BUSY: Duration = Duration::from_millis(200);
 
 pub(crate) struct Caller {
     pub(crate) peer: PeerId,
+    pub(crate) connection: ConnectionId,
     pub(crate) origin: Origin,
     /// How long it is still being slowed for earlier offences.
     pub(crate) slowed_for: Option<Duration>,

@@ -1,4 +1,4 @@
-//! Hands an epoch's secret to the replicas that the operator has listed, and to nobody else.
+//! Hands an epoch's secret, and the node's policy, to the replicas that the operator has listed, and to nobody else.
 
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
@@ -10,10 +10,11 @@ use zeroize::Zeroizing;
 
 use super::ServedEpochs;
 use super::caller::{Caller, Declined, busy};
-use super::meter::Meter;
+use super::policy::{POLICY_REPLY, POLICY_REQUEST, Policy, PolicyReply};
 use crate::Event;
 use crate::home::Handover;
 use crate::net::Origin;
+use crate::net::wire::{POLICY, Wire};
 use crate::rate_limiter::RateLimiter;
 use crate::runtime::lock;
 use crate::telemetry::Telemetry;
@@ -32,7 +33,6 @@ pub(crate) struct Secrets {
     replicas: HashSet<PeerId>,
     asks: Mutex<RateLimiter<Asker>>,
     epochs: ServedEpochs,
-    meter: Meter,
     telemetry: Arc<Telemetry>,
 }
 
@@ -40,35 +40,63 @@ impl Secrets {
     pub(super) fn new(
         replicas: &[PeerId],
         epochs: ServedEpochs,
-        meter: Meter,
         telemetry: Arc<Telemetry>,
     ) -> Self {
         let asks = Mutex::new(RateLimiter::new(ASKS_A_MINUTE, Duration::from_secs(60)));
-        Self { replicas: replicas.iter().copied().collect(), asks, epochs, meter, telemetry }
+        Self { replicas: replicas.iter().copied().collect(), asks, epochs, telemetry }
     }
 
     /// The reply, and whether the request was an offence. The handshake has proved `caller.peer`.
-    pub(crate) fn serve(&self, caller: &Caller, request: &[u8]) -> (Zeroizing<Vec<u8>>, bool) {
-        match self.grant(caller, request) {
-            Ok(reply) => (reply, false),
-            Err(declined) => {
-                declined.report(caller.peer, &self.telemetry);
-                (SecretReply::Refused(declined.refusal).encode(), declined.is_offence)
-            }
-        }
+    pub(super) fn serve(
+        &self,
+        caller: &Caller,
+        wire: Wire,
+        request: &[u8],
+        policy: impl FnOnce() -> Policy,
+    ) -> (Zeroizing<Vec<u8>>, bool) {
+        let served = match wire {
+            POLICY => self.tell(caller, request, policy),
+            _ => self.grant(caller, request, policy),
+        };
+        served.map(|reply| (reply, false)).unwrap_or_else(|declined| {
+            declined.report(caller.peer, &self.telemetry);
+            let reply = match wire {
+                POLICY => POLICY_REPLY.encode(&PolicyReply::Err(declined.refusal)).into(),
+                _ => SecretReply::Refused(declined.refusal).encode(),
+            };
+            (reply, declined.is_offence)
+        })
     }
 
-    fn grant(&self, caller: &Caller, request: &[u8]) -> Result<Zeroizing<Vec<u8>>, Declined> {
-        let (SecretRequest { manifest }, peer) = (SecretRequest::decode(request)?, caller.peer);
+    /// It comes before anything is looked up, so that a stranger hears the same from every node.
+    fn admit(&self, caller: &Caller) -> Result<(), Declined> {
         let is_due = |asker| lock(&self.asks).take(asker, 1, Instant::now());
-        // Before the epoch is looked up, so that a stranger hears the same from every node.
-        if !self.replicas.contains(&peer) {
+        if !self.replicas.contains(&caller.peer) {
             let is_offence = !is_due(Asker::Stranger(caller.origin));
             return Err(Declined { refusal: Refusal::new(Reason::NOT_REPLICA), is_offence });
         }
-        if !is_due(Asker::Replica(peer)) {
-            return Err(busy());
-        }
+        if is_due(Asker::Replica(caller.peer)) { Ok(()) } else { Err(busy()) }
+    }
+
+    fn tell(
+        &self,
+        caller: &Caller,
+        request: &[u8],
+        policy: impl FnOnce() -> Policy,
+    ) -> Result<Zeroizing<Vec<u8>>, Declined> {
+        POLICY_REQUEST.decode::<()>(request)?;
+        self.admit(caller)?;
+        Ok(POLICY_REPLY.encode(&PolicyReply::Ok(policy())).into())
+    }
+
+    fn grant(
+        &self,
+        caller: &Caller,
+        request: &[u8],
+        policy: impl FnOnce() -> Policy,
+    ) -> Result<Zeroizing<Vec<u8>>, Declined> {
+        let (SecretRequest { manifest }, peer) = (SecretRequest::decode(request)?, caller.peer);
+        self.admit(caller)?;
         let answerer = self.epochs.answerer(manifest)?;
         let Handover { secret, certificate, ledger_key, .. } =
             answerer.handover.as_ref().ok_or(Refusal::new(Reason::UNAVAILABLE))?;
@@ -80,7 +108,8 @@ impl Secrets {
             peer,
             relayed: caller.origin.is_relay(),
         });
-        let (is_closed, shares_ledger) = (self.meter.is_closed(), self.meter.is_shared());
+        let policy = policy();
+        let (is_closed, shares_ledger) = (policy.is_closed(), policy.shares_ledger);
         let grant = Grant { secret, certificate, ledger_key, is_closed, shares_ledger };
         Ok(SecretReply::Granted(grant).encode())
     }

@@ -1,44 +1,34 @@
 //! Service-Transfer at the provider: cheap checks at once, group arithmetic on the workers.
 
-use std::sync::Arc;
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use libp2p::PeerId;
-use olbsq_protocol::message::{
-    Hello, MemberQuery, Offer, Reason, Refusal, TransferReply, TransferRequest,
-};
-use olbsq_protocol::{ManifestHash, Peers, system_rng};
+use libp2p::swarm::ConnectionId;
+use olbsq_protocol::message::{Hello, MemberQuery, Reason, Refusal, TransferRequest};
+use olbsq_protocol::{Admitted, Peers, system_rng};
+use zeroize::Zeroizing;
 
 use super::ServedEpochs;
 use super::caller::{Caller, Declined, busy};
-use super::meter::{Meter, unavailable};
+use super::line::Line;
+use super::meter::{Meter, Quotas, unavailable};
+use super::outcome::{Handled, Served, report};
 use super::pages::Pages;
-use super::sale::{Order, Sale};
+use super::policy::{Access, Policy};
+use super::sale::Order;
 use super::secrets::Secrets;
 use super::workers::{Lane, Workers};
+use crate::clock::unix_s;
 use crate::net::Origin;
 use crate::net::wire::{MEMBER_QUERY, METERED_QUERY, PAGE_HELLO, Wire};
-use crate::runtime::unix_s;
+use crate::runtime::lock;
 use crate::telemetry::Telemetry;
-use crate::{Error, Event, Home, Misbehaviour, NodeConfig, Transfer};
-
-pub(crate) struct Handled {
-    pub(crate) reply: Vec<u8>,
-    /// Whether the reply is an offer or an answer.
-    pub(crate) is_served: bool,
-    /// Whether no honest user would have sent the request.
-    pub(crate) is_offence: bool,
-    /// The publication of which the connection has paid for a page, if that has private fetch.
-    pub(crate) page_of: Option<ManifestHash>,
-}
-
-enum Served {
-    Offer(Offer),
-    Sale(Sale),
-}
+use crate::{Error, Home, Misbehaviour, NodeConfig};
 
 /// It gives whom it served: the caller, or the member who signed her query.
 type Job = BoxFuture<'static, (PeerId, Result<Served, Declined>)>;
@@ -49,12 +39,18 @@ pub(crate) struct Service {
     pub(crate) misbehaviour: Option<Misbehaviour>,
     pub(crate) pages: Pages,
     pub(crate) meter: Meter,
-    pub(crate) secrets: Secrets,
     pub(crate) id: PeerId,
+    pub(crate) quotas: Quotas,
+    secrets: Secrets,
     /// Whether the operator has said that many peers share an address.
     are_addresses_shared: bool,
     workers: Arc<Workers>,
+    line: Arc<Mutex<Line>>,
+    /// With a quota for relayed users, the fingerprint of the one query that each circuit may carry.
+    /// The relay cannot count queries, and this lets it count circuits instead.
+    circuits: Option<Mutex<HashMap<ConnectionId, [u8; 32]>>>,
     is_stopping: AtomicBool,
+    is_suspended: AtomicBool,
 }
 
 impl Service {
@@ -69,19 +65,18 @@ impl Service {
         let meter = Meter::new(home, config, telemetry.clone())?;
         Ok(Self {
             pages: Pages::new(config.workers, epochs.clone(), telemetry.clone()),
-            secrets: Secrets::new(
-                &config.replicas,
-                epochs.clone(),
-                meter.clone(),
-                telemetry.clone(),
-            ),
+            secrets: Secrets::new(&config.replicas, epochs.clone(), telemetry.clone()),
+            quotas: Quotas::new(config),
             epochs,
             misbehaviour: config.misbehaviour,
             id: home.peer_id()?,
             are_addresses_shared: config.max_connections_per_ip.is_none(),
             meter,
             workers: Arc::new(workers),
+            line: Arc::default(),
+            circuits: config.relay_quota.map(|_| Mutex::default()),
             is_stopping: AtomicBool::new(false),
+            is_suspended: AtomicBool::new(false),
             telemetry,
         })
     }
@@ -89,6 +84,35 @@ impl Service {
     /// From now on round 1 is refused, while transfers already begun are finished.
     pub(crate) fn stop_offering(&self) {
         self.is_stopping.store(true, Ordering::Relaxed);
+    }
+
+    /// While it is suspended, it refuses both rounds.
+    pub(crate) fn set_suspended(&self, is_suspended: bool) {
+        self.is_suspended.store(is_suspended, Ordering::Relaxed);
+    }
+
+    pub(crate) fn policy(&self) -> Policy {
+        let access = match self.meter.members_hash() {
+            Some(hash) => Access::Members(hash),
+            None if self.is_suspended.load(Ordering::Relaxed) => Access::Suspended,
+            None => Access::Anyone(self.quotas),
+        };
+        Policy { access, shares_ledger: self.meter.is_shared() }
+    }
+
+    /// The reply to a request for the secret or the policy, and whether that was an offence.
+    pub(crate) fn serve_replica(
+        &self,
+        caller: &Caller,
+        wire: Wire,
+        request: &[u8],
+    ) -> (Zeroizing<Vec<u8>>, bool) {
+        self.secrets.serve(caller, wire, request, || self.policy())
+    }
+
+    pub(crate) fn connection_closed(&self, connection: ConnectionId) {
+        lock(&self.line).leave(connection);
+        self.circuits.iter().for_each(|circuits| _ = lock(circuits).remove(&connection));
     }
 
     /// The future is ready at once unless the request waits for a worker or the ledger.
@@ -102,6 +126,8 @@ impl Service {
             (Instant::now(), request.len() as u64, self.telemetry.clone());
         let (queued, tells_balance) =
             (self.enqueue(&caller, wire, request), self.tells_balance(caller.origin, wire));
+        // A node that is stopping is not worth waiting for.
+        let line = (!self.is_stopping.load(Ordering::Relaxed)).then(|| self.line.clone());
         async move {
             let (peer, mut outcome) = match queued {
                 Ok(job) => job.await,
@@ -109,6 +135,13 @@ impl Service {
             };
             if let Ok(Served::Sale(sale)) = &mut outcome {
                 sale.balance.take_if(|_| !tells_balance);
+            }
+            match (line, &mut outcome) {
+                (Some(line), Err(Declined { refusal, .. })) if refusal.reason == Reason::BUSY => {
+                    *refusal = lock(&line).join(caller.connection, caller.origin, Instant::now());
+                }
+                (Some(line), _) => lock(&line).leave(caller.connection),
+                (None, _) => {}
             }
             report(outcome, &Caller { peer, ..caller }, bytes_in, arrived, &telemetry)
         }
@@ -130,12 +163,16 @@ impl Service {
         if let Some(wait) = caller.slowed_for {
             return Err(Refusal::new(Reason::SLOW_DOWN).retry_after(wait).into());
         }
+        if self.is_suspended.load(Ordering::Relaxed) {
+            return Err(Refusal::new(Reason::UNAVAILABLE).into());
+        }
         let (peers, origin) = (Peers { user: caller.peer, provider: self.id }, caller.origin);
         match request {
-            TransferRequest::Hello(hello) => self.offer(hello, peers, origin, wire),
+            TransferRequest::Hello(hello) => self.offer(hello, peers, caller, wire),
             TransferRequest::Query(query) => {
                 let answerer = self.epochs.answerer(query.hello.manifest)?;
                 let admitted = answerer.provider.admit(query, peers, unix_s())?;
+                self.spend_circuit(caller, &admitted)?;
                 let spoils = self.misbehaviour == Some(Misbehaviour::BadAnswer);
                 let order =
                     Order { answerer, admitted, membership, user: peers.user, origin, spoils };
@@ -145,11 +182,19 @@ impl Service {
         }
     }
 
+    fn spend_circuit(&self, caller: &Caller, query: &Admitted) -> Result<(), Refusal> {
+        let Some(circuits) = self.circuits.as_ref().filter(|_| caller.origin.is_relay()) else {
+            return Ok(());
+        };
+        let first = *lock(circuits).entry(caller.connection).or_insert(query.fingerprint());
+        if first == query.fingerprint() { Ok(()) } else { Err(Refusal::new(Reason::CIRCUIT_SPENT)) }
+    }
+
     fn offer(
         &self,
         hello: Hello,
         peers: Peers,
-        origin: Origin,
+        &Caller { connection, origin, .. }: &Caller,
         wire: Wire,
     ) -> Result<Job, Declined> {
         if self.is_stopping.load(Ordering::Relaxed) {
@@ -159,7 +204,9 @@ impl Service {
         if !self.meter.health().is_up() {
             return Err(unavailable().into());
         }
-        if wire == PAGE_HELLO && !self.pages.has_room_for(origin, &answerer) {
+        if !lock(&self.line).is_at_front(connection, origin, Instant::now())
+            || (wire == PAGE_HELLO && !self.pages.has_room_for(origin, &answerer))
+        {
             return Err(busy());
         }
         let offered = self.workers.run(origin, move || {
@@ -169,42 +216,5 @@ impl Service {
         Ok(offered
             .map(move |done| (peers.user, done.unwrap_or_else(|_dropped| Err(busy()))))
             .boxed())
-    }
-}
-
-fn report(
-    outcome: Result<Served, Declined>,
-    caller: &Caller,
-    bytes_in: u64,
-    arrived: Instant,
-    telemetry: &Telemetry,
-) -> Handled {
-    let peer = caller.peer;
-    let served = |reply, page_of| Handled { reply, is_served: true, is_offence: false, page_of };
-    match outcome {
-        Ok(Served::Offer(offer)) => served(TransferReply::Offer(offer).encode(), None),
-        Ok(Served::Sale(Sale { answer, balance, size, page_of })) => {
-            let reply = TransferReply::Answer(answer).encode_with_balance(balance);
-            telemetry.answers.inc();
-            telemetry.cells.inc_by(size.cells());
-            telemetry.latency.observe(arrived.elapsed().as_secs_f64());
-            telemetry.emit(Event::Transfer(Transfer {
-                peer,
-                size: [size.columns, size.rows],
-                bytes_in,
-                bytes_out: reply.len() as u64,
-                relayed: caller.origin.is_relay(),
-            }));
-            served(reply, page_of)
-        }
-        Err(declined) => {
-            declined.report(peer, telemetry);
-            Handled {
-                reply: TransferReply::Refused(declined.refusal).encode(),
-                is_served: false,
-                is_offence: declined.is_offence,
-                page_of: None,
-            }
-        }
     }
 }

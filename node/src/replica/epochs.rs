@@ -5,17 +5,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use libp2p::identity::Keypair;
-use olbsq_protocol::Header;
-use olbsq_protocol::message::{Grant, Reason, SecretReply, SecretRequest};
 use rand::seq::SliceRandom;
 use tokio::time::{sleep, timeout};
-use zeroize::Zeroizing;
 
-use crate::directory::{Holder, Listing, is_called};
+use super::supplier::{MEMBERS_ONLY, Supplier, is_unlisted, suppliers};
+use crate::directory::{Listing, is_called};
 use crate::home::{Handover, peer_id_of};
-use crate::net::wire::SECRET;
-use crate::net::{Target, TrafficCounter};
 use crate::provider::Service;
 use crate::runtime::{Backoff, blocking, lock};
 use crate::telemetry::Following;
@@ -53,11 +48,7 @@ pub(crate) async fn provider_to_follow(
                 )));
             }
         }
-        Ok(Some(Following {
-            of: wanted,
-            provider: held.map(|held| held.provider()),
-            problem: None,
-        }))
+        Ok(Some(Following::new(wanted, held.map(|held| held.provider()))))
     })
     .await
 }
@@ -81,7 +72,7 @@ impl Replica {
                     // The directory outlives this task.
                     let _ = changes.changed().await;
                 }
-                Err(unknown @ Error::NoProvider { .. }) => {
+                Err(unknown @ (Error::NoProvider { .. } | Error::Clock { .. })) => {
                     if timeout(QUIET_WAIT, changes.changed()).await.is_err() {
                         self.note(Some(unknown));
                     }
@@ -116,19 +107,18 @@ impl Replica {
         blocking(move || home.adopt(&download, &handover)).await
     }
 
-    /// Asks each node whose advert shows that it has the secret, and no stranger.
     async fn obtain(&self, listing: &Listing) -> Result<Handover, Error> {
-        let mut holders = Vec::from_iter(
-            listing
-                .holders
-                .iter()
-                .filter(|holder| holder.is_certified && holder.peer != self.service.id),
-        );
+        let (mut holders, mut failures) = (suppliers(listing, &self.service), Vec::new());
         holders.shuffle(&mut rand::rng());
-        let (home, mut failures) = (self.fetcher.discovery.home.clone(), Vec::new());
-        let identity = blocking(move || home.identity()).await?.into();
         for holder in holders {
-            match self.ask(holder, &listing.header, &identity).await {
+            let asked = async {
+                let supplier = Supplier::connect(&self.fetcher.discovery, holder).await?;
+                supplier.handover(&listing.header, &self.service).await
+            };
+            match asked.await {
+                Ok(handover) if handover.is_for_members && !self.service.meter.is_closed() => {
+                    failures.push(Error::Invalid(MEMBERS_ONLY.into()));
+                }
                 Ok(handover) => return Ok(handover),
                 Err(error) => failures.push(error),
             }
@@ -144,43 +134,6 @@ impl Replica {
         })
     }
 
-    async fn ask(
-        &self,
-        holder: &Holder,
-        header: &Header,
-        identity: &Keypair,
-    ) -> Result<Handover, Error> {
-        let target = Target { peer: Some(holder.peer), addresses: holder.addresses.clone() };
-        let (dialer, traffic) = (&self.fetcher.discovery.dialer, TrafficCounter::default());
-        let link = dialer.link(identity, &target, &traffic).await?;
-        let request = SecretRequest { manifest: header.manifest() }.encode();
-        let reply = Zeroizing::new(link.call(SECRET, &request).await?);
-        let bad = Error::bad_peer(holder.peer);
-        match SecretReply::decode(&reply).map_err(&bad)? {
-            SecretReply::Refused(refusal) => Err(Error::Refused(refusal)),
-            SecretReply::Granted(grant) => {
-                let handover = Handover::check(&grant, header, self.service.id).map_err(bad)?;
-                self.compare(&grant).map(|()| handover)
-            }
-        }
-    }
-
-    /// A replica meters by its own flags, and one that is forgotten gives the provider's data away.
-    fn compare(&self, theirs: &Grant) -> Result<(), Error> {
-        let meter = &self.service.meter;
-        if theirs.is_closed && !meter.is_closed() {
-            return Err(Error::Invalid(
-                "the provider answers only its members, and this replica would answer anyone; give it --members".into(),
-            ));
-        }
-        if theirs.shares_ledger && !meter.is_shared() {
-            tracing::warn!(
-                "the provider counts in a shared ledger, but without --ledger this replica counts for itself"
-            );
-        }
-        Ok(())
-    }
-
     /// A problem is logged when it is new, and shows in the status while it lasts.
     fn note(&self, problem: Option<Error>) {
         let problem = problem.map(|error| error.to_string());
@@ -190,8 +143,4 @@ impl Replica {
         }
         following.problem = problem;
     }
-}
-
-fn is_unlisted(error: &Error) -> bool {
-    matches!(error, Error::Refused(refusal) if refusal.reason == Reason::NOT_REPLICA)
 }

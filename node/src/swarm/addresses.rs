@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::time::Duration;
 
 use libp2p::{Multiaddr, PeerId};
+use olbsq_protocol::limits::{MAX_ADDRESS_BYTES, MAX_ADDRESSES};
 use tokio::time::Instant;
 
 use super::lookup::Lookup;
@@ -12,6 +13,8 @@ use crate::net::{Scope, is_circuit, is_quic};
 
 /// Announced names are looked up at least this often.
 const LONGEST_BETWEEN_LOOKUPS: Duration = Duration::from_secs(30);
+/// In an advert that is full. Users who find no direct address are all relayed, and share one quota.
+const PLACES_FOR_CIRCUITS: usize = 4;
 
 pub(super) struct OwnAddresses {
     listening: Vec<Multiaddr>,
@@ -58,8 +61,8 @@ impl OwnAddresses {
         self.announcing.iter().flat_map(|lookup| &lookup.found).map(without_peer).collect()
     }
 
-    /// What its adverts name.
-    pub(super) fn advertised(&self) -> Vec<Multiaddr> {
+    /// What others may be told.
+    pub(super) fn public(&self) -> Vec<Multiaddr> {
         let is_advertised = |address: &&Multiaddr| !self.announces() || is_circuit(address);
         self.announced()
             .into_iter()
@@ -67,10 +70,53 @@ impl OwnAddresses {
             .collect()
     }
 
+    /// As many of those as an advert holds, the ones that most peers can use first.
+    pub(super) fn for_advert(&self) -> Vec<Multiaddr> {
+        let mut all = self.public();
+        all.retain(|address| address.len() <= MAX_ADDRESS_BYTES);
+        all.sort_by_key(|address| Reverse(Scope::of(address)));
+        let (mut circuits, own): (Vec<_>, Vec<_>) = all.into_iter().partition(is_circuit);
+        // A relay names every address of its machine, also those that lead there from nowhere else.
+        let usable = circuits.first().map_or(Scope::Private, Scope::of).min(Scope::Private);
+        circuits.retain(|circuit| Scope::of(circuit) >= usable);
+        circuits.truncate(MAX_ADDRESSES.saturating_sub(own.len()).max(PLACES_FOR_CIRCUITS));
+        own.into_iter().take(MAX_ADDRESSES - circuits.len()).chain(circuits).collect()
+    }
+
     /// What its operator is told, each ending in `id`.
     pub(super) fn all(&self, id: PeerId) -> Vec<Multiaddr> {
         let announced = self.announced();
         let others = self.listening.iter().filter(|at| !announced.contains(at));
         announced.iter().chain(others).map(|at| with_peer(at, id)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn advert(own: &[String], relay_hosts: &[String]) -> Vec<String> {
+        let mut addresses = OwnAddresses::new(Vec::new(), Duration::from_secs(300));
+        let circuits = relay_hosts.iter().map(|host| format!("{host}/tcp/1/p2p-circuit"));
+        for address in circuits.chain(own.iter().map(|host| format!("{host}/tcp/1"))) {
+            addresses.add(&address.parse().unwrap());
+        }
+        addresses.for_advert().iter().map(|at| at.to_string().replace("/tcp/1", "")).collect()
+    }
+
+    #[test]
+    fn a_relay_takes_few_places_and_none_for_its_loopback() {
+        let hosts =
+            |net: &str, count: u8| Vec::from_iter((1..=count).map(|n| format!("/ip4/{net}.{n}")));
+        let relay = [hosts("127.0.0", 1), hosts("169.254.0", 1), hosts("10.0.0", 1)].concat();
+        assert_eq!(
+            advert(&hosts("10.1.0", 1), &relay),
+            ["/ip4/10.1.0.1", "/ip4/10.0.0.1/p2p-circuit"]
+        );
+        for (own, kept) in [(2, 2), (20, 8)] {
+            let advert = advert(&hosts("10.1.0", own), &hosts("192.0.2", 20));
+            assert_eq!(advert.len(), MAX_ADDRESSES);
+            assert_eq!(advert.iter().filter(|at| !at.ends_with("circuit")).count(), kept);
+        }
     }
 }

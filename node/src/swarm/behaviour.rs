@@ -1,6 +1,5 @@
 //! The protocols of the long-lived swarm, and their settings.
 
-use std::num::NonZeroU32;
 use std::time::Duration;
 
 use libp2p::gossipsub::{self, MessageAuthenticity, MessageId, ValidationMode};
@@ -16,12 +15,14 @@ use super::connection_limits::ConnectionLimits;
 use super::gossip_screen::{GossipScreen, topic};
 use super::page_streams::PageStreams;
 use super::passive::Passive;
+use super::relay_limits::relay_server;
 use super::relay_pacing::PacedRelay;
 use crate::net::wire::{
-    ADVERTS, FILES, FILES_IN_TURN, MEMBER_QUERY, METERED_QUERY, PAGE_HELLO, SECRET, TRANSFER,
+    ADVERTS, FILES, FILES_IN_TURN, MEMBER_QUERY, METERED_QUERY, PAGE_HELLO, PING, POLICY, SECRET,
+    TRANSFER,
 };
 use crate::net::{Activities, DialFilter, transport};
-use crate::{Error, NodeConfig, UserConfig};
+use crate::{Error, NodeConfig};
 
 pub(super) const KADEMLIA: StreamProtocol = StreamProtocol::new("/olbsq/kad/1");
 /// A reply counts as sent once it is buffered, so this must cover its way down a slow line.
@@ -40,6 +41,7 @@ pub(super) struct Behaviour {
     pub(super) files: Exchange,
     pub(super) transfer: Exchange,
     pub(super) secrets: Exchange,
+    pub(super) ping: Exchange,
     pub(super) pages: PageStreams,
 }
 
@@ -63,7 +65,7 @@ pub(super) fn swarm(
     let behaviour = Behaviour {
         limits: ConnectionLimits::new(config.max_connections, config.max_connections_per_ip),
         relay_client,
-        relay_server: config.relay_server.then(|| PacedRelay::new(relay_server(id, config))).into(),
+        relay_server: config.relay_server.then(|| relay_server(id, config)).into(),
         identify: Passive(identify::Behaviour::new(identify)),
         kademlia: (!hidden).then(|| kademlia(id)).into(),
         gossip: gossip()
@@ -77,7 +79,8 @@ pub(super) fn swarm(
             8,
             60,
         ),
-        secrets: exchange(&[SECRET], ProtocolSupport::Inbound, 2, 60),
+        secrets: exchange(&[SECRET, POLICY], ProtocolSupport::Inbound, 2, 60),
+        ping: exchange(&[PING], ProtocolSupport::Outbound, 2, 120),
         pages: PageStreams::default(),
     };
     let settings = swarm::Config::with_tokio_executor()
@@ -110,25 +113,4 @@ fn gossip() -> Result<gossipsub::Behaviour, Box<dyn std::error::Error>> {
     let mut gossip = gossipsub::Behaviour::new(MessageAuthenticity::Anonymous, config)?;
     gossip.subscribe(&topic())?;
     Ok(gossip)
-}
-
-fn relay_server(id: PeerId, node: &NodeConfig) -> relay::Behaviour {
-    let mut config = relay::Config {
-        max_circuits: 256,
-        // This counts a provider's circuits too, and every relayed user of it has one.
-        max_circuits_per_peer: 256,
-        max_circuit_duration: Duration::from_secs(3600),
-        max_circuit_bytes: 2 * UserConfig::DEFAULT_MAX_DOWNLOAD,
-        circuit_src_rate_limiters: Vec::new(),
-        reservation_rate_limiters: Vec::new(),
-        ..relay::Config::default()
-    };
-    if node.max_connections_per_ip.is_some() {
-        let burst = const { NonZeroU32::new(120).unwrap() };
-        config = config.circuit_src_per_ip(burst, Duration::from_millis(100));
-        config = config.reservation_rate_per_ip(burst, Duration::from_secs(10));
-    }
-    let mut relay = relay::Behaviour::new(id, config);
-    relay.set_status(Some(relay::Status::Enable));
-    relay
 }

@@ -19,6 +19,19 @@ use crate::net::is_circuit;
 
 const MAX_HANDSHAKES: usize = 256;
 const MAX_OUTGOING: usize = 128;
+/// A neighbour for which there is no room may stay this long, to fetch the list of adverts.
+const VISIT: Duration = Duration::from_secs(3);
+
+/// Neighbours stay for good, so an address's limit counts them apart from those who come to ask.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Asking,
+    Neighbour,
+    /// It gossips, and its address has enough neighbours here.
+    Visitor {
+        until: Instant,
+    },
+}
 
 struct Connection {
     peer: PeerId,
@@ -26,6 +39,7 @@ struct Connection {
     address: Multiaddr,
     origin: Origin,
     is_incoming: bool,
+    role: Role,
     since: Instant,
 }
 
@@ -109,6 +123,45 @@ impl ConnectionLimits {
         self.close_where(|open_id, _| open_id == id);
     }
 
+    pub(super) fn close_all_of(&mut self, peer: PeerId) {
+        self.close_where(|_, open| open.peer == peer);
+    }
+
+    /// Notes that the peer gossips, and says whether it may stay.
+    pub(super) fn admit_neighbour(&mut self, peer: PeerId, now: Instant) -> bool {
+        let its = self.incoming().find(|(_, open)| open.peer == peer && open.role == Role::Asking);
+        let Some((&id, &Connection { origin, .. })) = its else { return true };
+        let is_there =
+            |(_, open): &(_, &Connection)| open.origin == origin && open.role == Role::Neighbour;
+        let has_room = self.incoming().filter(is_there).count() < self.limit_of(origin);
+        let role = if has_room { Role::Neighbour } else { Role::Visitor { until: now + VISIT } };
+        self.open.entry(id).and_modify(|open| open.role = role);
+        has_room
+    }
+
+    pub(super) fn end_visits(&mut self, now: Instant) {
+        self.close_where(|_, open| matches!(open.role, Role::Visitor { until } if until <= now));
+    }
+
+    fn limit_of(&self, origin: Origin) -> usize {
+        self.max_per_ip.filter(|_| !origin.is_relay()).map_or(usize::MAX, NonZeroUsize::get)
+    }
+
+    /// Whether the address may open one more connection, for which a visitor gives way.
+    fn find_room_for(&mut self, origin: Origin) -> bool {
+        let passing = || {
+            self.incoming()
+                .filter(|(_, open)| open.origin == origin && open.role != Role::Neighbour)
+        };
+        let handshakes = self.handshakes.values().filter(|other| **other == origin).count();
+        if passing().count() + handshakes < self.limit_of(origin) {
+            return true;
+        }
+        let visitors = passing().filter(|(_, open)| open.role != Role::Asking);
+        let longest_here = visitors.min_by_key(|(_, open)| open.since).map(|(id, _)| *id);
+        longest_here.inspect(|id| self.close(*id)).is_some()
+    }
+
     fn offender(&self, id: ConnectionId, origin: Origin) -> Offender {
         let is_shared = origin.is_relay() || self.max_per_ip.is_none();
         if is_shared { Offender::Connection(id) } else { Offender::Origin(origin) }
@@ -155,8 +208,17 @@ impl ConnectionLimits {
         if is_incoming && incoming >= self.max_incoming {
             self.make_room();
         }
-        self.open
-            .insert(id, Connection { peer, address: address.clone(), origin, is_incoming, since });
+        self.open.insert(
+            id,
+            Connection {
+                peer,
+                address: address.clone(),
+                origin,
+                is_incoming,
+                role: Role::Asking,
+                since,
+            },
+        );
         Ok(dummy::ConnectionHandler)
     }
 }
@@ -177,13 +239,7 @@ impl NetworkBehaviour for ConnectionLimits {
             "it sent bad messages",
         )?;
         deny_if(self.handshakes.len() >= MAX_HANDSHAKES, "too many handshakes")?;
-        if let Some(limit) = self.max_per_ip.filter(|_| !origin.is_relay()) {
-            let all = self.incoming().map(|(_, open)| &open.origin).chain(self.handshakes.values());
-            deny_if(
-                all.filter(|other| **other == origin).count() >= limit.get(),
-                "too many from one address",
-            )?;
-        }
+        deny_if(!self.find_room_for(origin), "too many connections from one address")?;
         self.handshakes.insert(id, origin);
         Ok(())
     }
@@ -235,48 +291,4 @@ impl NetworkBehaviour for ConnectionLimits {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn arrive(limits: &mut ConnectionLimits, id: usize, host: u8) -> bool {
-        let (id, address) = (
-            ConnectionId::new_unchecked(id),
-            format!("/ip4/127.0.0.{host}/tcp/1").parse::<Multiaddr>().unwrap(),
-        );
-        limits.handle_pending_inbound_connection(id, &address, &address).is_ok()
-            && limits
-                .handle_established_inbound_connection(id, PeerId::random(), &address, &address)
-                .is_ok()
-    }
-
-    fn open_ids(limits: &ConnectionLimits) -> Vec<usize> {
-        (0..10).filter(|id| limits.origin(ConnectionId::new_unchecked(*id)).is_some()).collect()
-    }
-
-    #[test]
-    fn one_address_is_capped_and_gives_way_when_the_node_is_full() {
-        let mut limits = ConnectionLimits::new(NonZeroUsize::new(4).unwrap(), NonZeroUsize::new(3));
-        let admitted = [(0, 1), (1, 2), (2, 2), (3, 2), (4, 2)]
-            .map(|(id, host)| arrive(&mut limits, id, host));
-        assert_eq!(admitted, [true, true, true, true, false]);
-        assert!(arrive(&mut limits, 5, 3));
-        assert_eq!(open_ids(&limits), [0, 2, 3, 5]);
-    }
-
-    #[test]
-    fn an_offence_falls_on_the_address_unless_addresses_are_shared() {
-        for (per_ip, left_open, may_return) in
-            [(NonZeroUsize::new(9), vec![2], false), (None, vec![1, 2], true)]
-        {
-            let mut limits = ConnectionLimits::new(NonZeroUsize::new(9).unwrap(), per_ip);
-            assert!(
-                arrive(&mut limits, 0, 1) && arrive(&mut limits, 1, 1) && arrive(&mut limits, 2, 2)
-            );
-            let id = ConnectionId::new_unchecked(0);
-            let origin = limits.origin(id).unwrap();
-            (0..20).for_each(|_| limits.offend(id, origin));
-            assert_eq!(open_ids(&limits), left_open);
-            assert_eq!(arrive(&mut limits, 3, 1), may_return);
-        }
-    }
-}
+mod tests;

@@ -15,6 +15,11 @@ use crate::net::DialFilter;
 use crate::net::address::{first_hop, with_peer};
 use crate::runtime::Backoff;
 
+/// A connection has subscribed by this time if it ever will, and is no brief visit if it lasts longer.
+const SETTLED: Duration = Duration::from_secs(10);
+/// After so many brief visits the peer is taken to have no room, and is redialled ever more slowly.
+const MAX_BRIEF_VISITS: u32 = 4;
+
 /// When to try again.
 pub(super) struct Retry {
     backoff: Backoff,
@@ -53,6 +58,10 @@ pub(super) struct Contact {
     pub(super) dialling: Option<(ConnectionId, Multiaddr)>,
     pub(super) retry: Retry,
     pub(super) has_warned: bool,
+    connected_at: Instant,
+    has_gossiped: bool,
+    /// Connections in a row that the peer ended soon after they had begun to gossip.
+    brief_visits: u32,
 }
 
 impl Contact {
@@ -71,6 +80,9 @@ impl Contact {
             dialling: None,
             retry,
             has_warned: false,
+            connected_at: Instant::now(),
+            has_gossiped: false,
+            brief_visits: 0,
         }
     }
 
@@ -115,6 +127,27 @@ impl Contact {
         if let Err(error) = swarm.dial(dial) {
             self.failed(&error);
         }
+    }
+
+    pub(super) fn succeeded(&mut self, peer: PeerId) {
+        self.reached = self.dialling.take().map(|(_, address)| (peer, address));
+        self.connected_at = Instant::now();
+    }
+
+    /// Its connection had begun to gossip, and has ended.
+    pub(super) fn lost(&mut self) {
+        let was_brief = self.connected_at.elapsed() < SETTLED;
+        self.brief_visits = if was_brief { self.brief_visits.saturating_add(1) } else { 0 };
+        if self.brief_visits <= MAX_BRIEF_VISITS {
+            self.retry.hurry();
+        }
+        (self.has_gossiped, self.has_warned) = (true, false);
+    }
+
+    /// Gossipsub subscribes only on its first connection to a peer. So one that gossiped before, and
+    /// does not on a new connection, has not yet noticed that the former is dead.
+    pub(super) fn should_gossip_by_now(&self) -> bool {
+        self.has_gossiped && self.connected_at.elapsed() >= SETTLED
     }
 
     pub(super) fn failed(&mut self, error: &DialError) {

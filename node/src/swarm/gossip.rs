@@ -7,16 +7,17 @@ use futures::{StreamExt, stream};
 use libp2p::gossipsub::{self, MessageAcceptance};
 use libp2p::identity::ed25519;
 use libp2p::{Multiaddr, PeerId};
-use olbsq_protocol::limits::{MAX_ADDRESS_BYTES, MAX_ADDRESSES, MAX_ADVERTS};
+use olbsq_protocol::limits::MAX_ADVERTS;
 use olbsq_protocol::message::AdvertReply;
 use olbsq_protocol::{Advert, Announcement, Header};
 
+use super::advert_dates::AdvertDates;
 use super::gossip_screen::topic;
+use crate::clock::{in_words, unix_ms};
 use crate::directory::Directory;
-use crate::net::{Origin, Reply, Scope, is_circuit};
+use crate::net::{Origin, Reply};
 use crate::provider::ServedEpoch;
 use crate::rate_limiter::RateLimiter;
-use crate::runtime::unix_ms;
 use crate::telemetry::Telemetry;
 use crate::{Event, Home, misbehaviour};
 
@@ -56,7 +57,7 @@ pub(super) struct Sender {
 
 pub(super) struct Gossip {
     identity: ed25519::Keypair,
-    lifetime: Duration,
+    pub(super) dates: AdvertDates,
     pub(super) directory: Arc<Directory>,
     telemetry: Arc<Telemetry>,
     allowance: RateLimiter<Origin>,
@@ -64,8 +65,7 @@ pub(super) struct Gossip {
     passed_on: RateLimiter<Origin>,
     /// The home of a testnet's provider that signs two headers.
     two_faced: Option<Home>,
-    last_issued_ms: u64,
-    renew_at: Instant,
+    clock_warnings: RateLimiter<()>,
 }
 
 impl Gossip {
@@ -79,24 +79,14 @@ impl Gossip {
         let allowance = RateLimiter::new(BURST, BURST_PERIOD);
         Self {
             identity,
-            lifetime,
+            dates: AdvertDates::new(lifetime, Instant::now()),
             directory,
             telemetry,
             allowance,
             passed_on: RateLimiter::new(BURST / 2, BURST_PERIOD),
             two_faced,
-            last_issued_ms: 0,
-            renew_at: Instant::now(),
+            clock_warnings: RateLimiter::once_a_minute(),
         }
-    }
-
-    pub(super) fn is_renewal_due(&self) -> bool {
-        Instant::now() >= self.renew_at
-    }
-
-    /// Waiting for the next tick lets several changes share one advert.
-    pub(super) fn renew_soon(&mut self) {
-        self.renew_at = Instant::now();
     }
 
     pub(super) fn announce(
@@ -105,23 +95,23 @@ impl Gossip {
         addresses: &[Multiaddr],
         to: &mut gossipsub::Behaviour,
     ) {
-        self.renew_at = Instant::now() + self.lifetime / 3;
-        let mut addresses = addresses.to_vec();
-        // If there are too many, those that most peers can use are kept.
-        addresses
-            .sort_by_key(|address| std::cmp::Reverse((is_circuit(address), Scope::of(address))));
-        let addresses =
-            addresses.iter().map(Multiaddr::to_vec).filter(|a| a.len() <= MAX_ADDRESS_BYTES);
-        let addresses: Vec<Vec<u8>> = addresses.take(MAX_ADDRESSES).collect();
+        let (now, clock_ms) = (Instant::now(), unix_ms());
+        if let Some(step) = self.dates.clock_step(now, clock_ms) {
+            tracing::warn!(
+                "this machine's clock has jumped by {}; adverts follow it",
+                in_words(step)
+            );
+        }
+        let issued_ms = self.dates.next(now, clock_ms);
+        let addresses = Vec::from_iter(addresses.iter().map(Multiaddr::to_vec));
         if addresses.is_empty() {
             return;
         }
-        self.last_issued_ms = unix_ms().max(self.last_issued_ms + 1);
         for held in held.iter().filter(|held| held.is_current()) {
             let announcement = Announcement {
                 addresses: addresses.clone(),
-                issued_ms: self.last_issued_ms,
-                expires_ms: self.last_issued_ms + self.lifetime.as_millis() as u64,
+                issued_ms,
+                expires_ms: issued_ms + self.dates.lifetime.as_millis() as u64,
                 answers: held.answerer.is_some(),
             };
             let (header, answerer) = (held.folder.header(), held.answerer.as_ref());
@@ -202,6 +192,12 @@ impl Gossip {
         to: &mut gossipsub::Behaviour,
     ) -> Verdict {
         let heard = self.directory.insert(advert, source, unix_ms());
+        if heard.is_misdated
+            && self.clock_warnings.take((), 1, Instant::now())
+            && let Some(error) = self.directory.wrong_clock(None, unix_ms())
+        {
+            tracing::warn!("{error}");
+        }
         let mut may_pass_on =
             |adverts| source.is_none_or(|from| self.passed_on.take(from, adverts, Instant::now()));
         let is_passed_on = heard.is_worth_passing_on && may_pass_on(1);

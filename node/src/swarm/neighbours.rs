@@ -48,6 +48,12 @@ impl Neighbours {
         let circuit = relay.map(|(peer, address)| circuit(address, *peer));
         for contact in self.relay.iter_mut().chain(&mut self.peers) {
             contact.tend(swarm, filter, circuit.as_ref());
+            if let Some(&(peer, _)) = contact.connected(swarm)
+                && !self.gossiping.contains(&peer)
+                && contact.should_gossip_by_now()
+            {
+                swarm.behaviour_mut().limits.close_all_of(peer);
+            }
         }
         if let Some(circuit) = circuit
             && wants_circuit
@@ -88,11 +94,14 @@ impl Neighbours {
             return;
         };
         match outcome {
-            Ok(peer) => {
-                contact.reached = contact.dialling.take().map(|(_, address)| (peer, address))
-            }
+            Ok(peer) => contact.succeeded(peer),
             Err(error) => contact.failed(error),
         }
+    }
+
+    /// The relay, while the node holds a circuit there or is asking for one.
+    pub(super) fn reserved_at(&self, swarm: &Swarm<Behaviour>) -> Option<PeerId> {
+        self.reservation.and(self.relay.as_ref()?.connected(swarm)).map(|(peer, _)| *peer)
     }
 
     /// The peers that were named, each with whoever last answered for it and where.
@@ -126,8 +135,7 @@ impl Neighbours {
             self.reserve.hurry();
             for contact in self.relay.iter_mut().chain(&mut self.peers) {
                 if contact.reached.as_ref().is_some_and(|reached| reached.0 == peer) {
-                    contact.retry.hurry();
-                    contact.has_warned = false;
+                    contact.lost();
                 }
             }
         }

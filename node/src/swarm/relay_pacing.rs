@@ -3,6 +3,7 @@
 //! libp2p sets up ten at once on a connection, and drops the rest without a word to their users.
 
 use std::collections::{HashMap, VecDeque};
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 
 use either::Either;
@@ -13,6 +14,9 @@ use libp2p::swarm::{
     THandlerInEvent, THandlerOutEvent, ToSwarm,
 };
 use libp2p::{Multiaddr, PeerId, relay};
+
+use crate::net::Origin;
+use crate::runtime::lock;
 
 const SET_UP_AT_ONCE: usize = 8;
 
@@ -36,20 +40,29 @@ struct Destination {
     queue: VecDeque<Action>,
 }
 
+pub(super) struct Circuit {
+    source: ConnectionId,
+    destination: ConnectionId,
+    pub(super) origin: Origin,
+}
+
+/// Those that are open or being set up. libp2p's events may report one end twice.
+pub(super) type Circuits = Arc<Mutex<HashMap<relay::CircuitId, Circuit>>>;
+
 pub(super) struct PacedRelay {
     inner: relay::Behaviour,
     destinations: HashMap<ConnectionId, Destination>,
-    /// Each with the connection that asked for it. libp2p's events may report one end twice.
-    circuits: HashMap<relay::CircuitId, ConnectionId>,
+    origins: HashMap<ConnectionId, Origin>,
+    circuits: Circuits,
 }
 
 impl PacedRelay {
-    pub(super) fn new(inner: relay::Behaviour) -> Self {
-        Self { inner, destinations: HashMap::new(), circuits: HashMap::new() }
+    pub(super) fn new(inner: relay::Behaviour, circuits: Circuits) -> Self {
+        Self { inner, destinations: HashMap::new(), origins: HashMap::new(), circuits }
     }
 
     pub(super) fn circuits(&self) -> usize {
-        self.circuits.len()
+        lock(&self.circuits).len()
     }
 }
 
@@ -61,12 +74,21 @@ impl NetworkBehaviour for PacedRelay {
         while let Poll::Ready(action) = self.inner.poll(cx) {
             let ToSwarm::NotifyHandler {
                 handler: NotifyHandler::One(id),
-                event: Either::Left(ToHandler::NegotiateOutboundConnect { .. }),
+                event:
+                    Either::Left(ToHandler::NegotiateOutboundConnect {
+                        circuit_id,
+                        src_connection_id: source,
+                        ..
+                    }),
                 ..
             } = action
             else {
                 return Poll::Ready(action);
             };
+            if let Some(&origin) = self.origins.get(&source) {
+                lock(&self.circuits)
+                    .insert(circuit_id, Circuit { source, destination: id, origin });
+            }
             self.destinations.entry(id).or_default().queue.push_back(action);
         }
         let has_room = |destination: &&mut Destination| destination.setting_up < SET_UP_AT_ONCE;
@@ -91,21 +113,26 @@ impl NetworkBehaviour for PacedRelay {
                     destination.setting_up = destination.setting_up.saturating_sub(1);
                 }
             }
-            Either::Left(FromHandler::CircuitReqAccepted { circuit_id, .. }) => {
-                self.circuits.insert(*circuit_id, id);
-            }
-            Either::Left(FromHandler::CircuitClosed { circuit_id, .. }) => {
-                self.circuits.remove(circuit_id);
-            }
+            Either::Left(
+                FromHandler::CircuitClosed { circuit_id, .. }
+                | FromHandler::CircuitReqAcceptFailed { circuit_id, .. }
+                | FromHandler::CircuitReqDenied { circuit_id: Some(circuit_id), .. }
+                | FromHandler::CircuitReqDenyFailed { circuit_id: Some(circuit_id), .. },
+            ) => _ = lock(&self.circuits).remove(circuit_id),
             _ => {}
         }
         self.inner.on_connection_handler_event(peer, id, event);
     }
 
     fn on_swarm_event(&mut self, event: FromSwarm) {
+        if let FromSwarm::ConnectionEstablished(new) = &event {
+            self.origins.insert(new.connection_id, Origin::of(new.endpoint.get_remote_address()));
+        }
         if let FromSwarm::ConnectionClosed(closed) = &event {
+            self.origins.remove(&closed.connection_id);
             self.destinations.remove(&closed.connection_id);
-            self.circuits.retain(|_, source| *source != closed.connection_id);
+            lock(&self.circuits)
+                .retain(|_, it| ![it.source, it.destination].contains(&closed.connection_id));
             let is_lost = |action: &Action| {
                 matches!(action, ToSwarm::NotifyHandler {
                     event: Either::Left(ToHandler::NegotiateOutboundConnect { src_connection_id, .. }),

@@ -12,11 +12,12 @@ use tokio::time::{Instant, timeout_at};
 
 use super::observer::Observer;
 use super::retry::most_telling;
+use crate::clock::unix_ms;
 use crate::directory::Directory;
 use crate::net::address::first_hop;
 use crate::net::wire::ADVERTS;
 use crate::net::{Dialer, Origin, Target};
-use crate::runtime::{blocking, unix_ms};
+use crate::runtime::blocking;
 use crate::{Address, Error};
 
 /// Once one peer has what is wanted, the others get this long to add a newer epoch or a conflict.

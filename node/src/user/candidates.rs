@@ -3,6 +3,7 @@
 //! Untrusted holders are raced, so that no number of hung ones can use up her time.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures::StreamExt;
@@ -15,26 +16,42 @@ use super::retry::{RetryPolicy, is_brief, is_the_peers_fault, most_telling};
 use crate::Error;
 use crate::directory::{Holder, Listing};
 
-/// The head start of a trusted holder over the next trusted one…
-const BEFORE_TRUSTED: Duration = Duration::from_secs(1);
-/// …and over the first stranger, who learns from her dial whom she asks and when.
-const BEFORE_STRANGERS: Duration = Duration::from_secs(4);
+/// The head start of a holder over the next that she trusts as much…
+const BEFORE_EQUALS: Duration = Duration::from_secs(1);
+/// …and over one that she trusts less, who learns from her dial whom she asks and when.
+const BEFORE_LESS_TRUSTED: Duration = Duration::from_secs(4);
 /// The head start of one stranger over the next.
 pub(super) const STAGGER: Duration = Duration::from_millis(150);
 /// Between two tries of one trusted holder.
 const BACKOFF: Duration = Duration::from_secs(1);
 
+/// The most trusted come first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Trust {
+    /// For answers, only a holder with a credential.
+    Full,
+    /// It has none, but she gave it as a peer, or it has answered her before.
+    Partial,
+    Stranger,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Candidate<'a> {
     pub(super) holder: &'a Holder,
-    pub(super) is_trusted: bool,
+    pub(super) trust: Trust,
     /// Whether it has failed in this attempt already.
     pub(super) is_requeued: bool,
 }
 
+impl Candidate<'_> {
+    pub(super) fn is_trusted(&self) -> bool {
+        self.trust < Trust::Stranger
+    }
+}
+
 /// The holders that one attempt has yet to try.
 pub(super) struct Candidates<'a> {
-    reputation: &'a Reputation,
+    reputation: Arc<Reputation>,
     listing: &'a Listing,
     service: Service,
     pub(super) queue: VecDeque<Candidate<'a>>,
@@ -45,7 +62,7 @@ pub(super) struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     pub(super) fn new(
-        reputation: &'a Reputation,
+        reputation: Arc<Reputation>,
         listing: &'a Listing,
         service: Service,
         queue: VecDeque<Candidate<'a>>,
@@ -54,14 +71,14 @@ impl<'a> Candidates<'a> {
     }
 
     /// Starts them one after another, and gives the first whose `attempt` succeeds. The others are
-    /// hung up on, and stay candidates.
+    /// hung up on, and stay candidates. Once a true replica has her in its line, no lesser one is dialled.
     pub(super) async fn race<T, F: Future<Output = Result<T, Error>>>(
         &mut self,
         retry: &mut RetryPolicy,
         attempt: impl Fn(&'a Holder) -> F,
     ) -> Result<(Candidate<'a>, T), Error> {
         let (mut running, mut started) = (FuturesUnordered::new(), Vec::<Candidate>::new());
-        let mut last_start = Instant::now();
+        let (began, mut last_start) = (Instant::now(), Instant::now());
         loop {
             let next_start = self.queue.front().map(|next| last_start + head_start(&started, next));
             let next_requeue =
@@ -84,6 +101,9 @@ impl<'a> Candidates<'a> {
                 () = until(next_requeue), if next_requeue.is_some() => self.requeue_one(),
                 () = until(next_start), if next_start.is_some() => {
                     let Some(next) = self.queue.pop_front() else { continue };
+                    if next.trust > Trust::Full && retry.patience.has_waited_since(began) {
+                        continue;
+                    }
                     let attempting = attempt(next.holder);
                     running.push(async move { (next, attempting.await) });
                     started.push(next);
@@ -136,13 +156,13 @@ impl<'a> Candidates<'a> {
                 tracing::warn!("{error}");
                 retry.liars.insert(holder.peer);
             }
-            // A true replica will soon answer, so no stranger need learn of her query.
+            // A true replica will soon answer, so nobody else need learn of her query.
             Error::Refused(refusal) if holder.is_certified && is_brief(refusal) => {
-                self.queue.retain(|candidate| candidate.is_trusted);
+                self.queue.retain(|candidate| candidate.trust == Trust::Full);
             }
             _ => {}
         }
-        if candidate.is_trusted && !retry.liars.contains(&holder.peer) {
+        if candidate.is_trusted() && !retry.liars.contains(&holder.peer) {
             self.backed_off.push_back((Instant::now() + BACKOFF, candidate));
         }
         self.demote(holder.peer, matches!(error, Error::Refused(_)));
@@ -176,11 +196,13 @@ impl<'a> Candidates<'a> {
 
 /// How long after the last of those that are `running` the `next` one starts.
 fn head_start(running: &[Candidate], next: &Candidate) -> Duration {
-    match running.last() {
-        None => Duration::ZERO,
-        Some(_) if next.is_trusted && running.iter().any(|one| one.is_trusted) => BEFORE_TRUSTED,
-        Some(last) if last.is_trusted => BEFORE_STRANGERS,
-        Some(_) => STAGGER,
+    let Some(last) = running.last() else { return Duration::ZERO };
+    if next.trust > last.trust {
+        BEFORE_LESS_TRUSTED
+    } else if next.is_trusted() && running.iter().any(Candidate::is_trusted) {
+        BEFORE_EQUALS
+    } else {
+        STAGGER
     }
 }
 

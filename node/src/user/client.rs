@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use olbsq_protocol::ManifestHash;
 use tokio::sync::Semaphore;
 
 use super::choice::Choice;
+use super::contents::Locators;
 use super::discovery::Discovery;
 use super::download::{Download, Downloads};
 use super::fetcher::Fetcher;
@@ -15,7 +15,6 @@ use super::local_copy::LocalCopy;
 use super::observer::{Observer, OnProgress};
 use super::opener::Opener;
 use super::order::Order;
-use super::reputation::Reputation;
 use super::request::Request;
 use super::results::{Receipt, Results};
 use super::retry::RetryPolicy;
@@ -24,7 +23,7 @@ use crate::directory::Listing;
 use crate::home::Extent;
 use crate::net::Dialer;
 use crate::runtime::blocking;
-use crate::{Error, Fetch, Home, Progress, ProviderInfo, UserConfig};
+use crate::{Error, ErrorKind, Fetch, Home, Progress, ProviderInfo, UserConfig};
 
 /// Queries on the network at once; the others wait their turn.
 const MAX_ACTIVE: usize = 16;
@@ -50,11 +49,17 @@ pub struct User {
     progress: Option<OnProgress>,
 }
 
-/// The transfers of a query that have succeeded, which another try need not be charged for again.
+/// What one try of a query leaves for the next.
 #[derive(Default)]
-struct PaidTransfers {
-    publication: Option<ManifestHash>,
-    transfers: Vec<Purchase>,
+struct Attempt {
+    /// Made before the first dial, since the time that they take depends on where she is.
+    locators: Option<Locators>,
+    /// The transfers that have succeeded, which she need not be charged for again.
+    paid: Vec<Purchase>,
+    /// The epoch that was last tried.
+    listing: Option<Listing>,
+    /// An epoch whose holders have not answered in time, and are taken for dead.
+    abandoned: Option<u64>,
 }
 
 /// All that the network gave for one query.
@@ -83,11 +88,14 @@ impl User {
 
     pub(crate) fn with(config: UserConfig, discovery: Arc<Discovery>) -> Self {
         let (home, dialer) = (discovery.home.clone(), discovery.dialer.clone());
-        let holders = Arc::new(Holders { dialer, reputation: Reputation::new() });
-        let member = config.member.then(|| home.clone());
+        let holders = Arc::new(Holders { dialer, reputation: Arc::default() });
         let shared = Shared {
             timeout: config.timeout,
-            transfers: Transfers { holders: holders.clone(), member },
+            transfers: Transfers {
+                holders: holders.clone(),
+                home: home.clone(),
+                is_member: config.member,
+            },
             fetcher: Arc::new(Fetcher {
                 home,
                 discovery: discovery.clone(),
@@ -111,7 +119,7 @@ impl User {
     /// The providers that are advertised, by name. It waits a moment for the first.
     ///
     /// # Errors
-    /// If no peer can be reached.
+    /// If no peer can be reached, or a wrong clock hides every provider.
     pub async fn providers(&self) -> Result<Vec<ProviderInfo>, Error> {
         let (Shared { discovery, timeout, .. }, observer) = (&*self.shared, self.observer());
         let mut retry = RetryPolicy::new(LISTING_WAIT.min(*timeout));
@@ -122,7 +130,7 @@ impl User {
             if has_any() {
                 return Ok(discovery.providers().await);
             }
-            let none = Error::NoProvider { wanted: None, known: Vec::new() };
+            let none = discovery.explained(Error::NoProvider { wanted: None, known: Vec::new() });
             match retry.wait_after(failure.unwrap_or(none), &discovery.directory).await {
                 Err(Error::NoProvider { .. }) => return Ok(Vec::new()),
                 outcome => outcome?,
@@ -165,13 +173,14 @@ impl User {
     async fn obtain(&self, request: &Request, observer: &Observer) -> Result<Received, Error> {
         let _waiting = self.shared.waiting.try_acquire().or(Err(Error::Overloaded))?;
         let _active = self.shared.active.acquire().await.or(Err(Error::Stopped))?;
-        let (mut retry, mut paid) =
-            (RetryPolicy::new(self.shared.timeout), PaidTransfers::default());
+        let locators = request.area.position().map(|at| Locators::new(at, &request.filter));
+        let (mut retry, mut attempt) =
+            (RetryPolicy::new(self.shared.timeout), Attempt { locators, ..Attempt::default() });
         let discovery = &self.shared.discovery;
         let outcome = loop {
             // Read before the try, or the list that it waits for could arrive in between.
             let is_caught_up = discovery.directory.is_caught_up();
-            let waited = match self.try_obtain(request, &mut paid, &mut retry, observer).await {
+            let waited = match self.try_obtain(request, &mut attempt, &mut retry, observer).await {
                 Ok(received) => break Ok(received),
                 Err(error)
                     if is_caught_up && discovery.is_about_an_unused_provider(&error).await =>
@@ -182,6 +191,12 @@ impl User {
             };
             match waited {
                 Ok(()) => observer.tell(Progress::Retrying),
+                Err(error)
+                    if error.kind() == ErrorKind::Unreachable
+                        && self.fall_back(&mut attempt).await =>
+                {
+                    retry = RetryPolicy::new(self.shared.timeout);
+                }
                 Err(error) => break Err(error),
             }
         };
@@ -189,40 +204,51 @@ impl User {
         outcome
     }
 
+    /// The adverts of dead nodes last for minutes. Says whether there is a former epoch to turn to
+    /// meanwhile, which she does once, and never from an epoch that she has used.
+    async fn fall_back(&self, attempt: &mut Attempt) -> bool {
+        let (Some(Listing { header, former: Some(former), .. }), None) =
+            (attempt.listing.take(), attempt.abandoned)
+        else {
+            return false;
+        };
+        attempt.abandoned = Some(header.epoch());
+        let home = self.shared.fetcher.home.clone();
+        blocking(move || home.check_epoch(&former.header, None)).await.is_ok()
+    }
+
     async fn try_obtain(
         &self,
         request: &Request,
-        paid: &mut PaidTransfers,
+        attempt: &mut Attempt,
         retry: &mut RetryPolicy,
         observer: &Observer,
     ) -> Result<Received, Error> {
         let Shared { discovery, fetcher, transfers, .. } = &*self.shared;
-        let (wanted, is_member) = (request.provider.as_deref(), transfers.member.is_some());
+        let (wanted, is_member) = (request.provider.as_deref(), transfers.is_member);
         let Choice { listing, is_stranger, .. } =
-            discovery.find(wanted, is_member, retry, observer).await?;
+            discovery.find(wanted, is_member, attempt.abandoned, retry, observer).await?;
+        let Attempt { locators, paid, listing: last, .. } = attempt;
+        if last.replace(listing.clone()).is_none_or(|last| last.header != listing.header) {
+            paid.clear();
+        }
         request.check_size(&listing.header)?;
         let extent = request.fetch_under(fetcher.config.fetch)?.extent(&listing.header)?;
         let copy = fetcher.fetch(&listing, extent, retry, observer).await?;
-        if paid.publication != Some(listing.header.manifest()) {
-            *paid = PaidTransfers {
-                publication: Some(listing.header.manifest()),
-                transfers: Vec::new(),
-            };
-        }
-        let needs = copy.contents.needs(request);
+        let needs = copy.contents.needs(request, locators.as_ref());
         // One at a time, since making a page request takes several times its size.
         let mut orders = Vec::new();
-        for need in needs[paid.transfers.len()..].iter().cloned() {
+        for need in needs[paid.len()..].iter().cloned() {
             orders.push(Order::new(&copy.parameters, need, observer).await?);
         }
         for order in orders {
-            paid.transfers.push(transfers.transfer(&listing, &order, retry).await?);
+            paid.push(transfers.transfer(&listing, &order, retry).await?);
             // A page can take long on a slow line, and must leave the next its time to retry.
             if order.needs_page() {
                 retry.renew(listing.header.manifest());
             }
         }
-        let purchases = std::mem::take(&mut paid.transfers);
+        let purchases = std::mem::take(paid);
         let receipt = Receipt {
             window: needs[0].window,
             provider_saw: purchases[0].seen,

@@ -8,10 +8,11 @@ use super::adverts;
 use super::choice::{Choice, UsedProviders};
 use super::observer::Observer;
 use super::retry::RetryPolicy;
+use crate::clock::unix_ms;
 use crate::directory::{Directory, Listing, as_provider_id, is_called};
 use crate::home::Mark;
 use crate::net::Dialer;
-use crate::runtime::{blocking, unix_ms};
+use crate::runtime::blocking;
 use crate::{Address, Error, Home, ProviderInfo};
 
 pub(crate) struct Discovery {
@@ -23,20 +24,26 @@ pub(crate) struct Discovery {
 }
 
 impl Discovery {
-    /// The provider for a query, which the home knows from then on.
+    /// The provider for a query. In place of an `abandoned` epoch it gives the former.
     pub(super) async fn find(
         &self,
         wanted: Option<&str>,
         is_member: bool,
+        abandoned: Option<u64>,
         retry: &RetryPolicy,
         observer: &Observer,
     ) -> Result<Choice, Error> {
         let used = self.used(is_member).await?;
-        let choose = || used.choose(self.listings(), wanted);
+        let on_offer = |listing: Listing| match listing.former {
+            Some(former) if Some(listing.header.epoch()) == abandoned => *former,
+            _ => listing,
+        };
+        let choose = || used.choose(self.listings().into_iter().map(on_offer).collect(), wanted);
         let is_found = || choose().is_ok_and(|choice| !choice.is_stranger);
         let refreshed = self.refresh(is_found, retry, observer).await;
         // Adverts heard before still serve when her peers are gone.
-        let mut choice = choose().map_err(|unknown| refreshed.err().unwrap_or(unknown))?;
+        let mut choice = choose()
+            .map_err(|unknown| refreshed.err().unwrap_or_else(|| self.explained(unknown)))?;
         if is_member {
             used.check_for_member(&choice.listing.header, wanted)?;
         }
@@ -50,8 +57,14 @@ impl Discovery {
 
     /// Among the providers heard of so far. A stranger stays one, even if `wanted` is its id.
     pub(crate) async fn find_known(&self, wanted: &str) -> Result<Listing, Error> {
-        let choice = self.used(false).await?.choose(self.listings(), Some(wanted))?;
-        Ok(self.remember(choice).await?.listing)
+        let choice = self.used(false).await?.choose(self.listings(), Some(wanted));
+        Ok(self.remember(choice.map_err(|unknown| self.explained(unknown))?).await?.listing)
+    }
+
+    /// Names the clock, if that is why a provider was not heard of.
+    pub(super) fn explained(&self, error: Error) -> Error {
+        let Error::NoProvider { wanted, .. } = &error else { return error };
+        self.directory.wrong_clock(wanted.as_deref(), unix_ms()).unwrap_or(error)
     }
 
     /// The same epoch with the holders that are known now.
@@ -61,7 +74,9 @@ impl Discovery {
         retry: &RetryPolicy,
         observer: &Observer,
     ) -> Option<Listing> {
-        let find = || self.listings().into_iter().find(|listing| listing.header == *header);
+        let with_former = |mut one: Listing| [one.former.take().map(|former| *former), Some(one)];
+        let epochs = || self.listings().into_iter().flat_map(with_former).flatten();
+        let find = || epochs().find(|listing| listing.header == *header);
         let _ = self.refresh(|| find().is_some(), retry, observer).await;
         find()
     }

@@ -8,7 +8,6 @@ use super::download::{Downloads, download};
 use super::holders::Holders;
 use super::local_copy::LocalCopy;
 use super::observer::Observer;
-use super::reputation::Reputation;
 use super::retry::RetryPolicy;
 use crate::directory::Listing;
 use crate::home::{Cache, Extent, FileLock, Folder};
@@ -34,7 +33,7 @@ impl Fetcher {
         let (home, directory) = (self.home.clone(), self.discovery.directory.clone());
         let discovery =
             Discovery { directory, home: home.clone(), dialer: dialer.clone(), peers: None };
-        let holders = Arc::new(Holders { dialer, reputation: Reputation::new() });
+        let holders = Arc::new(Holders { dialer, reputation: Arc::default() });
         let (config, downloads) = (self.config.clone(), self.downloads.clone());
         Self { home, discovery: Arc::new(discovery), holders, config, downloads }
     }
@@ -102,8 +101,7 @@ impl Fetcher {
         let (home, header, rival) =
             (self.home.clone(), listing.header.clone(), listing.rival.clone());
         blocking(move || {
-            home.witness(&header)?;
-            rival.iter().try_for_each(|rival| home.witness(rival))?;
+            home.check_epoch(&header, rival.as_ref())?;
             Ok(LocalCopy::load(&cache).ok())
         })
         .await
@@ -130,10 +128,12 @@ impl Fetcher {
         }
     }
 
-    /// A whole copy of which every chunk has just been checked, for a mirror to serve.
+    /// A whole copy of which every chunk has just been checked, for a mirror or a replica to serve.
     pub(crate) async fn fetch_verified(&self, listing: &Listing) -> Result<Arc<Folder>, Error> {
         let (mut retry, observer) = (RetryPolicy::new(self.config.timeout), Observer::default());
         let folder = self.fetch(listing, Extent::Whole, &mut retry, &observer).await?.folder;
+        let (home, header) = (self.home.clone(), listing.header.clone());
+        blocking(move || home.witness(&header)).await?;
         match blocking(move || folder.verify().map(|()| folder)).await {
             Err(Error::Stored { .. }) => {
                 Ok(self.fetch_again(listing, Extent::Whole, &observer).await?.folder)

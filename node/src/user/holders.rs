@@ -1,22 +1,22 @@
 //! Whom to turn to for one publication. Anyone can announce that it holds any header.
-//!
-//! A holder is *trusted* if she named it, its advert is certified, or it has served her before. Those
-//! go first.
+
+use std::sync::Arc;
 
 use libp2p::identity::Keypair;
 use rand::seq::SliceRandom;
 
-use super::candidates::{Candidate, Candidates};
+use super::candidates::{Candidate, Candidates, Trust};
 use super::observer::Observer;
 use super::reputation::{Reputation, Service};
 use super::retry::RetryPolicy;
 use crate::Error;
 use crate::directory::{Holder, Listing};
-use crate::net::{Dialer, Link, Target};
+use crate::net::{Dialer, Link, Target, is_circuit};
 
 pub(super) struct Holders {
     pub(super) dialer: Dialer,
-    pub(super) reputation: Reputation,
+    /// What her direct queries have learnt.
+    pub(super) reputation: Arc<Reputation>,
 }
 
 impl Holders {
@@ -30,7 +30,7 @@ impl Holders {
         self.dialer.link(identity, &target, &observer.traffic).await
     }
 
-    /// In random order, which spreads the load, but the trusted first and the demoted last.
+    /// In random order, which spreads the load, but the most trusted first, and of those the demoted last.
     pub(super) fn candidates<'a>(
         &'a self,
         listing: &'a Listing,
@@ -40,21 +40,38 @@ impl Holders {
         let offers = |holder: &&Holder| {
             (holder.answers || service == Service::Files) && !retry.liars.contains(&holder.peer)
         };
+        let reputation = self.reputation_for(listing, retry);
         let rank = |holder: &'a Holder| {
-            let standing = self.reputation.of((listing.header.provider(), service, holder.peer));
+            let standing = reputation.of((listing.header.provider(), service, holder.peer));
             let is_named = self.dialer.is_named(holder.peer);
-            let is_trusted = is_named || holder.is_certified || standing.has_proved_itself;
+            let is_known = is_named || standing.has_proved_itself;
+            // Anyone can hold the files, so for those a credential is worth no more than her own choice.
+            let trust = match (holder.is_certified, is_known, service) {
+                (true, _, _) | (_, true, Service::Files) => Trust::Full,
+                (_, true, Service::Answers) => Trust::Partial,
+                _ => Trust::Stranger,
+            };
             // A peer that she named is likely the nearest source of a download.
             let is_near = is_named && service == Service::Files;
             (
-                (!is_trusted, standing.demoted_at, !is_near),
-                Candidate { holder, is_trusted, is_requeued: false },
+                (trust, standing.demoted_at, !is_near),
+                Candidate { holder, trust, is_requeued: false },
             )
         };
         let mut ranked: Vec<_> = listing.holders.iter().filter(offers).map(rank).collect();
         ranked.shuffle(&mut rand::rng());
         ranked.sort_by_key(|(rank, _)| *rank);
         let queue = ranked.into_iter().map(|(_, candidate)| candidate).collect();
-        Candidates::new(&self.reputation, listing, service, queue)
+        Candidates::new(reputation, listing, service, queue)
+    }
+
+    /// A replica that she keeps to, or avoids, marks her queries as a cookie would. So where a relay
+    /// may hide her address, each query starts with no opinion.
+    fn reputation_for(&self, listing: &Listing, retry: &RetryPolicy) -> Arc<Reputation> {
+        let mut addresses = listing.holders.iter().flat_map(|holder| &holder.addresses);
+        match self.dialer.relay.is_some() || addresses.any(is_circuit) {
+            true => retry.reputation.clone(),
+            false => self.reputation.clone(),
+        }
     }
 }

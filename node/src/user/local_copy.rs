@@ -74,10 +74,10 @@ impl LocalCopy {
             let file = self.folder.find(name);
             file.and_then(|file| self.folder.read(file, chunk..chunk + 1).ok()).unwrap_or_default()
         };
-        self.contents.open(request, obtained, &read).map_err(|cause| match self.extent {
-            Extent::Whole => blame(&self.folder, cause),
-            // Never damage to the cache, which would be mended by a download that the provider sees.
-            Extent::Tables => Error::BadPage(cause),
+        self.contents.open(request, obtained, &read).map_err(|cause| match (self.extent, cause) {
+            // Only a download was checked when it came, so only there is a bad hash the disk's doing.
+            (Extent::Whole, cause @ ProtocolError::Hash(_)) => self.folder.damaged(cause),
+            (_, cause) => Error::BadPage(cause),
         })
     }
 }

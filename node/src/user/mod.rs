@@ -21,6 +21,7 @@ mod observer;
 mod opener;
 mod order;
 mod page;
+mod patience;
 mod reputation;
 mod request;
 mod results;

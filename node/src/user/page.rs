@@ -1,18 +1,13 @@
 //! Private fetch at the user: a request made before she dials, and a reply unread until she has hung up.
 
-use std::time::Duration;
-
-use futures::FutureExt;
 use olbsq_protocol::message::Reason;
 use olbsq_protocol::{AwaitingPage, Retrieval};
-use tokio::time::{Instant, sleep};
 
+use super::observer::Observer;
+use super::patience::Patience;
 use crate::Error;
 use crate::net::Link;
-use crate::runtime::{Backoff, blocking};
-
-/// She has been charged by the time that she is told to wait, so she waits longer than for a transfer.
-const LONGEST_BUSY_WAIT: Duration = Duration::from_secs(30);
+use crate::runtime::blocking;
 
 /// Which page she needs. It has no `Debug`, since it is as private as her position.
 #[derive(Clone)]
@@ -48,9 +43,12 @@ impl WantedPage {
 impl PageRequest {
     /// On a link whose transfer has been answered. While the replica is busy she stays on it, which
     /// keeps her right to the page.
-    pub(super) async fn send(&self, link: &Link) -> Result<Vec<u8>, Error> {
-        let deadline = Instant::now() + LONGEST_BUSY_WAIT;
-        let mut backoff = Backoff::new(Duration::from_millis(100), Duration::from_millis(300));
+    pub(super) async fn send(
+        &self,
+        link: &Link,
+        patience: &Patience,
+        observer: &Observer,
+    ) -> Result<Vec<u8>, Error> {
         loop {
             match link.page(&self.bytes, self.retrieval.reply_bytes()).await? {
                 // Its form is right or wrong alike for every page, so another replica may be tried.
@@ -58,9 +56,9 @@ impl PageRequest {
                     let checked = self.retrieval.check_reply(&reply);
                     return checked.map(|()| reply).map_err(Error::bad_peer(link.peer));
                 }
-                Err(refusal) if refusal.reason == Reason::BUSY && Instant::now() < deadline => {
-                    link.drive(sleep(backoff.next_wait()).map(Ok)).await?;
-                }
+                Err(refusal)
+                    if refusal.reason == Reason::BUSY
+                        && patience.wait(link, &refusal, observer).await? => {}
                 Err(refusal) => return Err(Error::Refused(refusal)),
             }
         }

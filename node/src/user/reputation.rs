@@ -1,4 +1,4 @@
-//! What a user has learnt of each holder, across her queries.
+//! What a user has learnt of each holder, in one query or across them.
 
 use std::num::NonZeroUsize;
 use std::sync::Mutex;
@@ -33,11 +33,13 @@ pub(super) struct Standing {
 
 pub(super) struct Reputation(Mutex<LruCache<Key, Standing>>);
 
-impl Reputation {
-    pub(super) fn new() -> Self {
-        Self(Mutex::new(LruCache::new(REMEMBERED)))
+impl Default for Reputation {
+    fn default() -> Self {
+        Self(Mutex::new(LruCache::sparse(REMEMBERED)))
     }
+}
 
+impl Reputation {
     pub(super) fn of(&self, key: Key) -> Standing {
         let mut standing = lock(&self.0).peek(&key).copied().unwrap_or_default();
         standing.demoted_at.take_if(|at| at.elapsed() >= DEMOTION);

@@ -1,6 +1,7 @@
 //! When a query tries again, and when it gives up.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use libp2p::PeerId;
@@ -8,6 +9,8 @@ use olbsq_protocol::ManifestHash;
 use olbsq_protocol::message::{Reason, Refusal};
 use tokio::time::{Instant, sleep, timeout};
 
+use super::patience::Patience;
+use super::reputation::Reputation;
 use crate::Error;
 use crate::directory::Directory;
 use crate::runtime::Backoff;
@@ -30,6 +33,9 @@ pub(super) struct RetryPolicy {
     pub(super) liars: HashSet<PeerId>,
     /// The last such lie, which says more than that nobody else is there.
     lie: Option<Error>,
+    /// What this query alone has learnt of the holders.
+    pub(super) reputation: Arc<Reputation>,
+    pub(super) patience: Arc<Patience>,
 }
 
 impl RetryPolicy {
@@ -43,6 +49,8 @@ impl RetryPolicy {
             backoff: Backoff::new(Duration::from_millis(100), Duration::from_secs(1)),
             liars: HashSet::new(),
             lie: None,
+            reputation: Arc::default(),
+            patience: Arc::default(),
         }
     }
 
@@ -55,7 +63,12 @@ impl RetryPolicy {
     }
 
     pub(super) fn is_over(&self) -> bool {
-        Instant::now() >= self.deadline
+        Instant::now() >= self.deadline()
+    }
+
+    /// Time spent in a replica's line does not count.
+    fn deadline(&self) -> Instant {
+        self.patience.last_wait().map_or(self.deadline, |end| self.deadline.max(end + self.timeout))
     }
 
     pub(super) fn is_first_try(&self) -> bool {
@@ -75,7 +88,7 @@ impl RetryPolicy {
         if !may_pass(&error) {
             return Err(error);
         }
-        if Instant::now() + wait >= self.deadline {
+        if Instant::now() + wait >= self.deadline() {
             return Err(most_telling(self.lie.take(), error));
         }
         match error {
@@ -100,7 +113,10 @@ fn may_pass(error: &Error) -> bool {
         }
         error => {
             is_the_peers_fault(error)
-                || matches!(error, Error::NoProvider { .. } | Error::Rollback { .. })
+                || matches!(
+                    error,
+                    Error::NoProvider { .. } | Error::Clock { .. } | Error::Rollback { .. }
+                )
         }
     }
 }

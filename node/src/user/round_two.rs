@@ -6,6 +6,7 @@ use futures::FutureExt;
 use olbsq_protocol::message::{Reason, Refusal, TransferReply};
 use tokio::time::sleep;
 
+use super::observer::Observer;
 use super::page::PageRequest;
 use super::retry::{LONGEST_HINT, RetryPolicy};
 use crate::Error;
@@ -27,14 +28,21 @@ impl RoundTwo<'_> {
         link: &Link,
         page: Option<&PageRequest>,
         retry: &RetryPolicy,
+        observer: &Observer,
         mut may_have_paid: bool,
     ) -> Result<Option<(Vec<u8>, Option<Vec<u8>>)>, Error> {
         loop {
             let Some(reply) = self.send(link).await? else { return Ok(None) };
             match (TransferReply::decode_with_balance(&reply), page) {
                 (Ok((TransferReply::Answer(_), _)), Some(page)) => {
-                    return Ok(Some((reply, Some(page.send(link).await?))));
+                    return Ok(Some((
+                        reply,
+                        Some(page.send(link, &retry.patience, observer).await?),
+                    )));
                 }
+                (Ok((TransferReply::Refused(refusal), _)), _)
+                    if refusal.is_in_line()
+                        && retry.patience.wait(link, &refusal, observer).await? => {}
                 (Ok((TransferReply::Refused(refusal), _)), _) => {
                     // Only these very bytes, at this very node, are sure not to be charged twice.
                     may_have_paid |= refusal.may_have_charged();

@@ -14,6 +14,7 @@ use super::holders::Holders;
 use super::observer::Observer;
 use super::order::Order;
 use super::page::FetchedPage;
+use super::patience::Patience;
 use super::reputation::Service;
 use super::retry::RetryPolicy;
 use super::round_two::RoundTwo;
@@ -38,8 +39,9 @@ fn out_of_turn(cause: &str) -> ProtocolError {
 
 pub(super) struct Transfers {
     pub(super) holders: Arc<Holders>,
-    /// The home whose lasting identity signs her queries, if she is a member.
-    pub(super) member: Option<Home>,
+    pub(super) home: Home,
+    /// Whether the home's lasting identity signs her queries.
+    pub(super) is_member: bool,
 }
 
 /// What one transfer brought. Nothing in it has been looked at that depends on where she is.
@@ -74,22 +76,25 @@ impl Transfers {
         order: &Order<'_>,
         retry: &mut RetryPolicy,
     ) -> Result<Purchase, Error> {
-        let member = match self.member.clone() {
-            Some(home) => Some(blocking(move || home.identity()).await?),
-            None => None,
+        let (home, patience) = (self.home.clone(), retry.patience.clone());
+        let member = match self.is_member {
+            true => Some(blocking(move || home.identity()).await?),
+            false => None,
         };
         let mut replicas = self.holders.candidates(listing, Service::Answers, retry);
         for tried in 1.. {
             order.renew_page_request().await?;
-            let round_one = |replica| self.round_one(replica, Keypair::generate_ed25519(), order);
+            let round_one =
+                |replica| self.round_one(replica, Keypair::generate_ed25519(), order, &patience);
             let (replica, offered) = replicas.race(retry, round_one).await?;
             replicas.note_success(replica.holder.peer);
             match self.round_two(replica.holder, offered, member.as_ref(), order, retry).await {
                 Ok(done) => {
-                    self.note_membership(listing).await;
+                    self.note_use(listing, self.is_member).await;
                     return Ok(done);
                 }
                 Err(Error::Refused(refusal)) if is_final(&refusal) => {
+                    self.note_use(listing, false).await;
                     return Err(Error::Refused(refusal));
                 }
                 Err(error) => replicas.note_failure(replica, error, retry)?,
@@ -107,20 +112,27 @@ impl Transfers {
         replica: &Holder,
         identity: Keypair,
         order: &Order<'_>,
+        patience: &Patience,
     ) -> Result<Offered, Error> {
         let peers = Peers { user: identity.public().to_peer_id(), provider: replica.peer };
         let (awaiting, hello) = order.query().await?.begin(peers);
         let link = self.link(replica, &identity, order.observer).await?;
         let wire = if order.needs_page() { PAGE_HELLO } else { TRANSFER };
-        let reply = link.call(wire, &TransferRequest::Hello(hello).encode()).await?;
-        let bad = Error::bad_peer(replica.peer);
-        let offer = match TransferReply::decode(&reply).map_err(&bad)? {
-            TransferReply::Offer(offer) => offer,
-            TransferReply::Refused(refusal) if !is_final(&refusal) => {
-                return Err(Error::Refused(refusal));
+        let (hello, bad) = (TransferRequest::Hello(hello).encode(), Error::bad_peer(replica.peer));
+        let offer = loop {
+            match TransferReply::decode(&link.call(wire, &hello).await?).map_err(&bad)? {
+                TransferReply::Offer(offer) => break offer,
+                // Only a true replica is worth waiting for.
+                TransferReply::Refused(refusal)
+                    if refusal.is_in_line()
+                        && replica.is_certified
+                        && patience.wait(&link, &refusal, order.observer).await? => {}
+                TransferReply::Refused(refusal) if !is_final(&refusal) => {
+                    return Err(Error::Refused(refusal));
+                }
+                // Metering belongs to round 2, or an impostor could end her query by pleading it.
+                _ => return Err(bad(out_of_turn("it does not prove the secret"))),
             }
-            // Metering belongs to round 2, or an impostor could end her query by pleading it.
-            _ => return Err(bad(out_of_turn("it does not prove the secret"))),
         };
         let (awaiting, query) = blocking(move || awaiting.ask(&offer).map_err(bad)).await?;
         Ok(Offered { link, identity, awaiting, query })
@@ -148,7 +160,8 @@ impl Transfers {
                  under your lasting id, which whoever intercepts the connection can learn"
             );
             order.renew_page_request().await?;
-            offered = self.round_one(replica, member.clone().into(), order).await?;
+            offered =
+                self.round_one(replica, member.clone().into(), order, &retry.patience).await?;
         }
         let request = TransferRequest::Query(offered.query.clone()).encode();
         let round = RoundTwo { wires: &[METERED_QUERY, TRANSFER], request };
@@ -168,12 +181,12 @@ impl Transfers {
         retry: &RetryPolicy,
     ) -> Result<Option<Purchase>, Error> {
         let page = order.take_page_request();
-        let mut reply = round.exchange(&link, page.as_ref(), retry, false).await;
+        let mut reply = round.exchange(&link, page.as_ref(), retry, order.observer, false).await;
         if matches!(reply, Err(Error::Interrupted { .. })) {
             // She may have been charged, and the very same bytes are not charged twice.
             drop(link);
             link = self.link(replica, &identity, order.observer).await?;
-            reply = round.exchange(&link, page.as_ref(), retry, true).await;
+            reply = round.exchange(&link, page.as_ref(), retry, order.observer, true).await;
         }
         let (relayed, bad) = (link.is_relayed(), Error::bad_peer(replica.peer));
         drop(link);
@@ -194,12 +207,15 @@ impl Transfers {
         Ok(Some(Purchase { answered, page, seen, balance }))
     }
 
-    /// She has paid for the answer by now, so a disk that fails does not take it from her.
-    async fn note_membership(&self, listing: &Listing) {
-        let provider = listing.header.provider();
-        if let Some(home) = self.member.clone()
-            && let Err(error) = blocking(move || home.set_mark(provider, Mark::Joined, true)).await
-        {
+    /// From now on the home refuses older epochs. She may have paid for an answer, so a disk that
+    /// fails does not take it from her.
+    async fn note_use(&self, listing: &Listing, has_joined: bool) {
+        let (home, header) = (self.home.clone(), listing.header.clone());
+        let noted = blocking(move || {
+            home.witness(&header)?;
+            if has_joined { home.set_mark(header.provider(), Mark::Joined, true) } else { Ok(()) }
+        });
+        if let Err(error) = noted.await {
             tracing::warn!("{error}");
         }
     }

@@ -12,8 +12,8 @@ use crate::Error;
 pub struct Refusal {
     /// The cause.
     pub reason: Reason,
-    /// The limit that was met, in the unit the reason implies, or the cells that
-    /// [may have been charged](Self::may_have_charged); else zero.
+    /// The limit that was met, in the unit the reason implies, the cells that
+    /// [may have been charged](Self::may_have_charged), or the [place in line](Self::is_in_line); else zero.
     pub limit: u64,
     /// When asking again may succeed; zero if it will not help.
     pub retry_after_ms: u64,
@@ -34,6 +34,11 @@ impl Refusal {
     /// Whether the provider could not tell if its ledger took the charge. A resend is then free if it did.
     pub fn may_have_charged(&self) -> bool {
         self.reason == Reason::UNAVAILABLE && self.limit > 0
+    }
+
+    /// Whether the provider is busy, and keeps her place for as long as she asks again on the same connection.
+    pub fn is_in_line(&self) -> bool {
+        self.reason == Reason::BUSY && self.limit > 0
     }
 
     /// How long to wait, or `None` if retrying will not help.
@@ -79,6 +84,7 @@ impl fmt::Display for Refusal {
             Reason::UNAVAILABLE => write!(f, "it has a fault of its own"),
             Reason::NO_TRANSFER => write!(f, "it gives one page for each transfer"),
             Reason::NOT_REPLICA => write!(f, "it does not list this node as a replica"),
+            Reason::CIRCUIT_SPENT => write!(f, "it answers one query on each circuit"),
             Reason(number) => write!(f, "reason {number}, which this version does not know"),
         }?;
         match self.retry_after_ms.div_ceil(1000) {
@@ -139,4 +145,6 @@ reasons! {
     NO_TRANSFER = 13, "no_transfer";
     /// The secret was asked for under a peer id that the node does not list as a replica.
     NOT_REPLICA = 14, "not_replica";
+    /// The circuit has carried a query already, and the next needs a new one.
+    CIRCUIT_SPENT = 15, "circuit_spent";
 }

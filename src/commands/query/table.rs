@@ -49,7 +49,9 @@ pub(super) fn print(results: &Results, shown: &[String], is_member: bool) -> Res
         seen(results)
     ));
     if results.fetched == Fetch::Private {
-        output::note("It also saw a private fetch, which hides less than --fetch all does.");
+        output::note(
+            "It also saw a private fetch, which unlike --fetch all rests on a lattice assumption.",
+        );
     }
     if !header.credit().is_empty() {
         output::note(header.credit());

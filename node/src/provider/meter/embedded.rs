@@ -9,8 +9,10 @@ use super::addresses::AddressQuota;
 use super::disk::DiskLedger;
 use super::health::{Health, Kind};
 use super::members::Members;
+use super::quotas::Quotas;
 use super::rules::{Bill, Limit, Settlement, Step, failed, until_midnight};
-use crate::runtime::{blocking, lock, unix_s};
+use crate::clock::unix_s;
+use crate::runtime::{blocking, lock};
 use crate::telemetry::Telemetry;
 use crate::{Error, Home, NodeConfig};
 
@@ -18,11 +20,8 @@ use crate::{Error, Home, NodeConfig};
 const REOPEN_EVERY: Duration = Duration::from_millis(500);
 
 enum Accounts {
-    /// `None` sets no limit.
-    ByAddress {
-        cells: Option<Mutex<AddressQuota>>,
-        regions: Option<Mutex<AddressQuota>>,
-    },
+    /// By whether the publication is a nearest one, and then whether she is relayed. `None` sets no limit.
+    ByAddress(Box<[[Option<Mutex<AddressQuota>>; 2]; 2]>),
     ByMember(Members, DiskLedger),
 }
 
@@ -37,7 +36,9 @@ impl Embedded {
         config: &NodeConfig,
         telemetry: Arc<Telemetry>,
     ) -> Result<Self, Error> {
-        let quota = |limit: Option<u64>| limit.map(AddressQuota::new).map(Mutex::new);
+        let quota = |is_nearest, is_relayed| {
+            Quotas::new(config).limit(is_nearest, is_relayed).map(AddressQuota::new).map(Mutex::new)
+        };
         let (accounts, kind) = match &config.members {
             Some(file) => {
                 let (members, ledger) =
@@ -45,25 +46,29 @@ impl Embedded {
                 (Accounts::ByMember(members, ledger), Kind::Disk)
             }
             None => (
-                Accounts::ByAddress {
-                    cells: quota(config.quota),
-                    regions: quota(config.nearest_quota),
-                },
+                Accounts::ByAddress(Box::new(
+                    [false, true]
+                        .map(|nearest| [false, true].map(|relayed| quota(nearest, relayed))),
+                )),
                 if config.has_limits() { Kind::Memory } else { Kind::None },
             ),
         };
         Ok(Self { accounts, health: Health::new(kind, telemetry) })
     }
 
-    pub(super) fn is_closed(&self) -> bool {
-        matches!(self.accounts, Accounts::ByMember(..))
+    pub(super) fn members(&self) -> Option<&Members> {
+        match &self.accounts {
+            Accounts::ByMember(members, _) => Some(members),
+            Accounts::ByAddress(_) => None,
+        }
     }
 
     /// It may wait for the disk.
     pub(in crate::provider) fn settle(&self, bill: &Bill, step: Step) -> Settlement {
         match &self.accounts {
-            Accounts::ByAddress { cells, regions } => {
-                let quota = if bill.is_nearest { regions } else { cells };
+            Accounts::ByAddress(quotas) => {
+                let quota =
+                    &quotas[usize::from(bill.is_nearest)][usize::from(bill.origin.is_relay())];
                 quota.as_ref().map_or(Ok(None), |it| lock(it).settle(bill, step, Instant::now()))
             }
             Accounts::ByMember(members, ledger) => {
@@ -84,7 +89,7 @@ impl Embedded {
 
     /// Never returns.
     pub(super) async fn keep(self: Arc<Self>) {
-        if !self.is_closed() {
+        if self.members().is_none() {
             return std::future::pending().await;
         }
         loop {
@@ -102,7 +107,7 @@ impl Embedded {
     fn mend(&self) -> Result<(), Error> {
         match &self.accounts {
             Accounts::ByMember(_, ledger) => ledger.mend(),
-            Accounts::ByAddress { .. } => Ok(()),
+            Accounts::ByAddress(_) => Ok(()),
         }
     }
 }

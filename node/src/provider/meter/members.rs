@@ -1,6 +1,6 @@
 //! The members file, read again whenever it changes.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
@@ -33,7 +33,7 @@ type Version = Option<(u64, u64, i64, i64)>;
 
 pub(super) struct Members {
     path: PathBuf,
-    loaded: Mutex<(Version, HashMap<PeerId, u64>)>,
+    loaded: Mutex<(Version, BTreeMap<PeerId, u64>)>,
 }
 
 impl Members {
@@ -50,8 +50,16 @@ impl Members {
         self.current().1.keys().copied().collect()
     }
 
+    pub(super) fn hash(&self) -> [u8; 32] {
+        let mut hasher = blake3::Hasher::new_derive_key("olbsq 3 members");
+        for (id, cells_per_day) in &self.current().1 {
+            hasher.update(&id.to_bytes()).update(&cells_per_day.to_le_bytes());
+        }
+        hasher.finalize().into()
+    }
+
     /// After a bad edit the last good list holds.
-    fn current(&self) -> MutexGuard<'_, (Version, HashMap<PeerId, u64>)> {
+    fn current(&self) -> MutexGuard<'_, (Version, BTreeMap<PeerId, u64>)> {
         let mut loaded = lock(&self.loaded);
         let (known, members) = &mut *loaded;
         let current = version(&self.path);
@@ -69,7 +77,7 @@ fn version(path: &Path) -> Version {
     path.metadata().ok().map(|file| (file.ino(), file.len(), file.ctime(), file.ctime_nsec()))
 }
 
-fn read(path: &Path) -> Result<HashMap<PeerId, u64>, Error> {
+fn read(path: &Path) -> Result<BTreeMap<PeerId, u64>, Error> {
     let invalid =
         |cause: &str| Error::Invalid(format!("members file {}: {}", path.display(), cause.trim()));
     let bytes =
@@ -79,7 +87,7 @@ fn read(path: &Path) -> Result<HashMap<PeerId, u64>, Error> {
     }
     let text = str::from_utf8(&bytes).map_err(|_| invalid("it is not UTF-8; save it as UTF-8"))?;
     let file: File = toml::from_str(text).map_err(|cause| invalid(&cause.to_string()))?;
-    let mut members = HashMap::new();
+    let mut members = BTreeMap::new();
     for Member { id, cells_per_day } in file.member {
         if members.insert(id, cells_per_day).is_some() {
             return Err(invalid(&format!("{id} is listed twice")));

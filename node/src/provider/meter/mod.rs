@@ -6,6 +6,7 @@ mod disk;
 mod embedded;
 mod health;
 mod members;
+mod quotas;
 mod rules;
 mod shared;
 #[cfg(test)]
@@ -15,6 +16,8 @@ use std::sync::Arc;
 
 pub(super) use self::embedded::Embedded;
 use self::health::Health;
+use self::members::Members;
+pub(crate) use self::quotas::{Quota, Quotas};
 pub(super) use self::rules::{Bill, Step, unavailable};
 use self::shared::Keeper;
 pub(super) use self::shared::Shared;
@@ -54,9 +57,18 @@ impl Meter {
 
     /// Whether it admits only members.
     pub(crate) fn is_closed(&self) -> bool {
+        self.members().is_some()
+    }
+
+    /// The same for any two nodes with the same members and allowances.
+    pub(super) fn members_hash(&self) -> Option<[u8; 32]> {
+        self.members().map(Members::hash)
+    }
+
+    fn members(&self) -> Option<&Members> {
         match self {
-            Self::Embedded(ledger) => ledger.is_closed(),
-            Self::Shared(ledger) => ledger.is_closed(),
+            Self::Embedded(ledger) => ledger.members(),
+            Self::Shared(ledger) => ledger.members(),
         }
     }
 

@@ -16,9 +16,9 @@ use super::disk::DiskLedger;
 use super::embedded::settle_member;
 use super::rules::{DAY_S, FREE_RESENDS, Limit, Settlement};
 use super::*;
+use crate::clock::unix_s;
 use crate::home::LedgerKey;
 use crate::net::Origin;
-use crate::runtime::unix_s;
 
 const NOON: u64 = 20_000 * DAY_S + DAY_S / 2;
 

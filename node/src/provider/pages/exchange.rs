@@ -59,15 +59,16 @@ impl Pages {
         caller: &Caller,
     ) -> bool {
         let (mut from, mut to) = stream.split();
+        let has_begun = Arc::new(AtomicBool::new(false));
         let outcome = match ticket.take() {
-            Some(publication) => self
-                .answer((&mut from, &mut to), publication, caller)
-                .await
-                .inspect_err(|declined| {
-                    if declined.refusal.reason == Reason::BUSY {
-                        ticket.grant(publication);
-                    }
-                }),
+            Some(publication) => {
+                match self.answer((&mut from, &mut to), publication, caller, &has_begun).await {
+                    Err(declined) if declined.refusal.reason != Reason::BUSY => Err(declined),
+                    // `busy` gives the ticket back, which work that has been done must not.
+                    Err(_) if has_begun.load(Ordering::Relaxed) => Err(unread()),
+                    outcome => outcome.inspect_err(|_| ticket.grant(publication)),
+                }
+            }
             None => Err(Declined { refusal: Refusal::new(Reason::NO_TRANSFER), is_offence: true }),
         };
         // Writing fails only if she has gone or stalled.
@@ -96,6 +97,7 @@ impl Pages {
         (from, to): (&mut (impl AsyncRead + Unpin), &mut (impl AsyncWrite + Unpin)),
         publication: ManifestHash,
         caller: &Caller,
+        has_begun: &Arc<AtomicBool>,
     ) -> Result<(Vec<u8>, Permit), Declined> {
         let answerer = self.epochs.answerer(publication)?;
         let length = answerer
@@ -108,7 +110,7 @@ impl Pages {
         let (permit, received) = (permit.ok_or_else(busy)?, AtomicUsize::new(0));
         // A slow upload must not keep a retired epoch in memory.
         drop(answerer);
-        let (revoked, has_begun) = (permit.revoked(), Arc::new(AtomicBool::new(false)));
+        let revoked = permit.revoked();
         let work = async {
             let reading = revoked.run_until_cancelled(read_exactly(from, length, &received));
             let request = reading.await.ok_or_else(busy)??;
@@ -124,9 +126,7 @@ impl Pages {
                 answer_time.observe(began.elapsed().as_secs_f64());
                 Ok::<_, ProtocolError>((reply, permit))
             });
-            // `busy` gives the ticket back, which work that has been done must not.
-            let lost = |_| if has_begun.load(Ordering::Relaxed) { unread() } else { busy() };
-            let answered = job.await.map_err(lost)??;
+            let answered = job.await.map_err(|_dropped| busy())??;
             self.telemetry.pages.inc();
             self.telemetry.page_latency.observe(arrived.elapsed().as_secs_f64());
             Ok(answered)
@@ -191,3 +191,6 @@ async fn finish(
     write(to, reply).await?;
     timeout(LONGEST_WRITE, to.close()).await?
 }
+
+#[cfg(test)]
+mod tests;

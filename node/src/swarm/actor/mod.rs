@@ -17,7 +17,7 @@ use futures::StreamExt;
 use futures::future::BoxFuture;
 use futures::stream::FuturesUnordered;
 use libp2p::request_response::ResponseChannel;
-use libp2p::swarm::{ConnectionId, SwarmEvent};
+use libp2p::swarm::{ConnectionId, ListenError, SwarmEvent};
 use libp2p::{Multiaddr, PeerId, Swarm, relay};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -28,10 +28,14 @@ use self::pages::PageConnection;
 use super::addresses::OwnAddresses;
 use super::behaviour::{Behaviour, BehaviourEvent};
 use super::gossip::Gossip;
+use super::heartbeat::Heartbeat;
 use super::neighbours::Neighbours;
 use crate::Event;
+use crate::clock::unix_ms;
+use crate::error::root_cause;
 use crate::net::{Activities, DialFilter, Dialer, Origin, Reply, is_circuit};
 use crate::provider::{Handled, ServedEpochs, Service, Turns};
+use crate::rate_limiter::RateLimiter;
 use crate::telemetry::Telemetry;
 
 const TICK: Duration = Duration::from_millis(250);
@@ -61,6 +65,8 @@ pub(crate) struct Actor {
     dialer: Dialer,
     cut: watch::Receiver<HashSet<PeerId>>,
     neighbours: Neighbours,
+    heartbeat: Heartbeat,
+    refusal_warnings: RateLimiter<()>,
     gossip: Gossip,
     epochs: ServedEpochs,
     service: Arc<Service>,
@@ -119,10 +125,12 @@ impl Actor {
 
     fn on_tick(&mut self) {
         self.neighbours.tend(&mut self.swarm, &self.dial_filter, self.epochs.has_any());
+        self.check_relay();
+        self.swarm.behaviour_mut().limits.end_visits(Instant::now().into_std());
         if self.addresses.has_moved() {
             self.on_addresses_changed();
         }
-        if self.gossip.is_renewal_due() {
+        if self.gossip.dates.is_due(Instant::now().into_std(), unix_ms()) {
             self.announce();
         }
         let behaviour = self.swarm.behaviour();
@@ -139,14 +147,14 @@ impl Actor {
 
     fn announce(&mut self) {
         let to = &mut self.swarm.behaviour_mut().gossip.inner;
-        self.gossip.announce(&self.epochs.held(), &self.addresses.advertised(), to);
+        self.gossip.announce(&self.epochs.held(), &self.addresses.for_advert(), to);
     }
 
     fn on_addresses_changed(&mut self) {
         // Identify passes these on, and a relay's reservations must name one.
         if self.addresses.announces() || self.swarm.behaviour().relay_server.is_enabled() {
             let (known, now): (Vec<_>, _) =
-                (self.swarm.external_addresses().cloned().collect(), self.addresses.advertised());
+                (self.swarm.external_addresses().cloned().collect(), self.addresses.public());
             for gone in known.iter().filter(|at| !is_circuit(at) && !now.contains(at)) {
                 self.swarm.remove_external_address(gone);
             }
@@ -158,7 +166,7 @@ impl Actor {
         // So that a provider's own user can reach it. A circuit's address is its relay's word.
         addresses.iter().filter(|at| !is_circuit(at)).for_each(|own| self.dial_filter.allow(own));
         self.status.send_replace(Status { addresses });
-        self.gossip.renew_soon();
+        self.gossip.dates.renew_soon(Instant::now().into_std());
     }
 
     fn on_swarm(&mut self, event: SwarmEvent<BehaviourEvent>) {
@@ -170,6 +178,7 @@ impl Actor {
             SwarmEvent::Behaviour(BehaviourEvent::Adverts(event)) => self.on_adverts(event),
             SwarmEvent::Behaviour(BehaviourEvent::Gossip(event)) => self.on_gossip(event),
             SwarmEvent::Behaviour(BehaviourEvent::Identify(event)) => self.on_identify(event),
+            SwarmEvent::Behaviour(BehaviourEvent::Ping(_)) => self.heartbeat.answered(),
             SwarmEvent::Behaviour(BehaviourEvent::Kademlia(event)) => {
                 self.neighbours.on_kademlia(&event, &mut self.swarm);
             }
@@ -183,10 +192,7 @@ impl Actor {
             SwarmEvent::ExpiredListenAddr { address, .. } => self.forget_addresses(&[address]),
             SwarmEvent::ListenerClosed { listener_id, addresses, reason } => {
                 if let Err(error) = reason {
-                    tracing::warn!(
-                        "a listener or circuit closed: {}",
-                        crate::error::root_cause(&error)
-                    );
+                    tracing::warn!("a listener or circuit closed: {}", root_cause(&error));
                 }
                 self.neighbours.listener_closed(listener_id);
                 self.forget_addresses(&addresses);
@@ -202,10 +208,16 @@ impl Actor {
             SwarmEvent::OutgoingConnectionError { connection_id, error, .. } => {
                 self.neighbours.dial_ended(connection_id, Err(&error));
             }
+            SwarmEvent::IncomingConnectionError {
+                error: ListenError::Denied { cause }, ..
+            } => {
+                self.note_refused_connection(&root_cause(&cause));
+            }
             SwarmEvent::ConnectionClosed { connection_id, peer_id, num_established, .. } => {
                 self.transferring.remove(&connection_id);
                 self.page_connections.remove(&connection_id);
                 self.turns.leave(connection_id);
+                self.service.connection_closed(connection_id);
                 if num_established == 0 && self.neighbours.lost(peer_id) {
                     self.on_neighbours_changed(Event::Disconnected { peer: peer_id });
                 }

@@ -43,7 +43,7 @@ impl Actor {
             (granted.ticket.clone(), granted.closed.clone(), self.service.clone());
         // On a task of its own, so that its bytes hold up no other request.
         self.page_tasks.spawn(async move {
-            let (caller, _permit) = (Caller { peer, origin, slowed_for: None }, permit);
+            let (caller, _permit) = (Caller { peer, connection, origin, slowed_for: None }, permit);
             let is_offence =
                 closed.run_until_cancelled(service.pages.serve(stream, &ticket, &caller));
             (is_offence.await == Some(true)).then_some((connection, origin))

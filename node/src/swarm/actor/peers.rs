@@ -1,18 +1,19 @@
-//! What the actor learns from its neighbours: adverts, subscriptions and addresses.
+//! What the actor learns from its neighbours: adverts, subscriptions, addresses and signs of life.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use libp2p::swarm::StreamUpgradeError;
-use libp2p::{Multiaddr, gossipsub, identify};
+use libp2p::{Multiaddr, PeerId, gossipsub, identify};
 use olbsq_protocol::limits::MAX_ADDRESSES;
 use olbsq_protocol::message::AdvertRequest;
 
-use super::Actor;
+use super::{Actor, TICK};
 use crate::Event;
 use crate::net::{Origin, Scope, is_circuit, is_quic, wire};
 use crate::swarm::behaviour::KADEMLIA;
 use crate::swarm::gossip::{Sender, Verdict};
 use crate::swarm::gossip_screen::{self, topic};
+use crate::swarm::heartbeat::{Beat, Heartbeat};
 
 /// A neighbour that has sent a byte this lately is there, however late its identify reply.
 const SIGN_OF_LIFE: Duration = Duration::from_secs(10);
@@ -59,17 +60,52 @@ impl Actor {
             gossipsub::Event::Subscribed { peer_id: peer, topic: joined, .. }
                 if joined == topic().hash() =>
             {
-                let Some((_, address)) = behaviour.limits.connection_of(peer) else { return };
-                if self.neighbours.gossiping.insert(peer) {
-                    self.dial_filter.note_peer(address);
-                    // Gossip has no replay, so a newcomer asks.
-                    behaviour
-                        .adverts
-                        .send_request(&peer, (wire::ADVERTS, AdvertRequest::All.encode()));
-                    self.on_neighbours_changed(Event::Connected { peer });
-                }
+                self.on_subscribed(peer);
             }
             _ => {}
+        }
+    }
+
+    fn on_subscribed(&mut self, peer: PeerId) {
+        let behaviour = self.swarm.behaviour_mut();
+        if self.neighbours.gossiping.contains(&peer) {
+            // It has lost its former connection, which here may still hold its circuit and swallow its
+            // gossip. Gossipsub starts afresh only when none is left, so the new one must go too.
+            return behaviour.limits.close_all_of(peer);
+        }
+        if !behaviour.limits.admit_neighbour(peer, Instant::now()) {
+            return self.note_refused_connection("too many gossiping nodes at one address");
+        }
+        let Some((_, address)) = behaviour.limits.connection_of(peer) else { return };
+        self.dial_filter.note_peer(address);
+        self.neighbours.gossiping.insert(peer);
+        // Gossip has no replay, so a newcomer asks.
+        behaviour.adverts.send_request(&peer, (wire::ADVERTS, AdvertRequest::All.encode()));
+        self.on_neighbours_changed(Event::Connected { peer });
+    }
+
+    pub(super) fn note_refused_connection(&mut self, cause: &str) {
+        self.telemetry.refused_connections.inc();
+        if self.refusal_warnings.take((), 1, Instant::now()) {
+            tracing::warn!("turning connections away: {cause}");
+        }
+    }
+
+    pub(super) fn check_relay(&mut self) {
+        let relay = self.neighbours.reserved_at(&self.swarm);
+        let behaviour = self.swarm.behaviour_mut();
+        let connection = relay.and_then(|relay| behaviour.limits.connection_of(relay));
+        let Some((relay, (_, address))) = relay.zip(connection) else {
+            self.heartbeat = Heartbeat::default();
+            return;
+        };
+        match self.heartbeat.beat(TICK, self.activities.bytes(address)) {
+            Beat::Rest => {}
+            Beat::Ping => _ = behaviour.ping.send_request(&relay, (wire::PING, vec![0; 32])),
+            Beat::Dead => {
+                tracing::warn!("the relay has fallen silent; connecting to it afresh");
+                behaviour.limits.close_all_of(relay);
+            }
         }
     }
 
@@ -110,7 +146,7 @@ impl Actor {
             identify::Event::Error {
                 connection_id, error: StreamUpgradeError::Timeout, ..
             } => {
-                // On a crowded line it waits behind others' downloads. QUIC sees to its own dead.
+                // On a crowded line it waits behind others' downloads. A neighbour's QUIC times out by itself.
                 let is_alive = |at: &Multiaddr| {
                     (is_quic(at) && !is_circuit(at))
                         || self.activities.was_heard_within(at, SIGN_OF_LIFE)

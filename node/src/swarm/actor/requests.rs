@@ -40,8 +40,11 @@ impl Actor {
             return;
         }
         let slowed_for = self.swarm.behaviour().limits.slowed_for(connection, origin);
-        let handling =
-            self.service.handle(Caller { peer, origin, slowed_for }, request.0, &request.1);
+        let handling = self.service.handle(
+            Caller { peer, connection, origin, slowed_for },
+            request.0,
+            &request.1,
+        );
         let mut job =
             handling.map(move |handled| Job { connection, origin, channel, handled }).boxed();
         match (&mut job).now_or_never() {
@@ -70,8 +73,8 @@ impl Actor {
         if let Some((peer, connection, origin, Message::Request { request, channel, .. })) =
             self.message(event)
         {
-            let caller = Caller { peer, origin, slowed_for: None };
-            let (reply, is_offence) = self.service.secrets.serve(&caller, &request.1);
+            let caller = Caller { peer, connection, origin, slowed_for: None };
+            let (reply, is_offence) = self.service.serve_replica(&caller, request.0, &request.1);
             let _ = self.swarm.behaviour_mut().secrets.send_response(channel, Reply::Secret(reply));
             if is_offence {
                 self.offend(connection, origin);

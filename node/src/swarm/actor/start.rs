@@ -13,10 +13,12 @@ use super::{Actor, Status};
 use crate::directory::Directory;
 use crate::net::{Activities, Address, DialFilter, Dialer};
 use crate::provider::{Service, Turns};
+use crate::rate_limiter::RateLimiter;
 use crate::swarm::addresses::OwnAddresses;
 use crate::swarm::behaviour;
 use crate::swarm::contact::Contact;
 use crate::swarm::gossip::Gossip;
+use crate::swarm::heartbeat::Heartbeat;
 use crate::swarm::listen::listen;
 use crate::swarm::lookup::Lookup;
 use crate::swarm::neighbours::Neighbours;
@@ -94,6 +96,8 @@ impl Actor {
             dialer: dialer.clone(),
             cut: dialer.cut.subscribe(),
             neighbours: Neighbours::new(relay, peers),
+            heartbeat: Heartbeat::default(),
+            refusal_warnings: RateLimiter::once_a_minute(),
             gossip: Gossip::new(
                 identity,
                 config.advert_lifetime,

@@ -2,6 +2,7 @@
 
 use olbsq_protocol::{Catalog, Error as ProtocolError, Header, Manifest, Position, Window};
 
+use super::Locators;
 use super::traits::{Contents, Need, Obtained, Opened, ReadChunk};
 use crate::user::request::{Area, Request};
 
@@ -24,7 +25,7 @@ impl Cells {
 }
 
 impl Contents for Cells {
-    fn needs(&self, request: &Request) -> Vec<Need> {
+    fn needs(&self, request: &Request, _: Option<&Locators>) -> Vec<Need> {
         vec![Need { window: self.window(request.area), page: None }]
     }
 

@@ -2,9 +2,11 @@
 //! they hold.
 
 mod cells;
+mod locators;
 mod regions;
 mod traits;
 
 pub(super) use cells::Cells;
+pub(super) use locators::Locators;
 pub(super) use regions::Regions;
 pub(super) use traits::{Contents, Need, Obtained, Opened};

@@ -5,6 +5,7 @@ use olbsq_protocol::{
     Window,
 };
 
+use super::Locators;
 use super::traits::{Contents, Need, Obtained, Opened, ReadChunk};
 use crate::user::page::WantedPage;
 use crate::user::request::{Area, Request};
@@ -18,27 +19,28 @@ pub(in crate::user) struct Regions {
 
 impl Regions {
     /// As many as she has typed names, whichever of them the atlas holds.
-    fn locate(&self, position: Position, request: &Request) -> Vec<Region> {
-        match request.filter.categories() {
-            names @ [_, ..] if self.atlas.has_category_layers() => {
-                names.iter().map(|name| self.atlas.locate(position, Some(name))).collect()
-            }
-            _ => vec![self.atlas.locate(position, None)],
+    fn find(&self, locators: &Locators) -> Vec<Region> {
+        match self.atlas.has_category_layers() {
+            true => locators.by_category.iter().map(|locator| self.atlas.find(locator)).collect(),
+            false => vec![self.atlas.find(&locators.all_places)],
         }
     }
 
-    fn windows(&self, request: &Request) -> Vec<Window> {
-        match request.area {
-            Area::Around { position, .. } | Area::Nearest { position, .. } => {
-                self.locate(position, request).into_iter().map(Region::window).collect()
-            }
+    /// For after the hang-up.
+    fn locate(&self, position: Position, request: &Request) -> Vec<Region> {
+        self.find(&Locators::new(position, &request.filter))
+    }
+
+    fn windows(&self, area: Area, locators: Option<&Locators>) -> Vec<Window> {
+        match area {
             Area::Cells(window) => vec![window.slid_into(self.header.grid().size())],
+            _ => locators.into_iter().flat_map(|all| self.find(all)).map(Region::window).collect(),
         }
     }
 }
 
 impl Contents for Regions {
-    fn needs(&self, request: &Request) -> Vec<Need> {
+    fn needs(&self, request: &Request, locators: Option<&Locators>) -> Vec<Need> {
         let need = |window: Window| {
             // A spare cell has no page, and she must still ask for one.
             let region = self.atlas.region_at(window.first);
@@ -48,7 +50,7 @@ impl Contents for Regions {
                 page: self.retrieval.clone().map(|retrieval| WantedPage { retrieval, number }),
             }
         };
-        self.windows(request).into_iter().map(need).collect()
+        self.windows(request.area, locators).into_iter().map(need).collect()
     }
 
     fn open(
@@ -62,7 +64,7 @@ impl Contents for Regions {
             None => self.atlas.open(region, &keys[0], |chunk| read(Manifest::PAGES, chunk)),
         };
         let Some((position, terms)) = request.area.position().zip(self.header.nearest()) else {
-            let region = self.atlas.region_at(self.windows(request)[0].first);
+            let region = self.atlas.region_at(self.windows(request.area, None)[0].first);
             let places = region.map(|region| open((region, &obtained[0]))).transpose()?;
             return Ok(Opened {
                 places: places.unwrap_or_default(),

@@ -2,6 +2,7 @@
 
 use olbsq_protocol::{Atlas, CellKey, Error as ProtocolError, Place, Position, Window};
 
+use super::Locators;
 use crate::user::page::WantedPage;
 use crate::user::request::Request;
 
@@ -10,8 +11,8 @@ pub(in crate::user) type ReadChunk<'a> = &'a dyn Fn(&str, u32) -> Vec<u8>;
 
 pub(in crate::user) trait Contents: Send + Sync {
     /// One for each transfer. It cannot fail, and their number and size say nothing of where she is or
-    /// what she looks for.
-    fn needs(&self, request: &Request) -> Vec<Need>;
+    /// what she looks for. There are `locators` if the request has a position.
+    fn needs(&self, request: &Request, locators: Option<&Locators>) -> Vec<Need>;
 
     /// Takes what came for each of those. Only for after the hang-up.
     fn open(

@@ -105,7 +105,7 @@ impl<'a> Schedule<'a> {
                 match candidates.queue.pop_front() {
                     Some(next) => {
                         // One that she trusts gets the time to bring its first chunks.
-                        let is_alone = next.is_trusted && self.sending() == 0;
+                        let is_alone = next.is_trusted() && self.sending() == 0;
                         next_start = Instant::now() + if is_alone { REVIEW } else { STAGGER };
                         working.push(self.work(next, None));
                         at_work.push(next);
@@ -135,7 +135,7 @@ impl<'a> Schedule<'a> {
                     // A stranger may be slow on purpose; with one that she trusts it is the line.
                     let is_suspect = brought * SLOW_REVIEWS < self.missing.bytes()
                         && wanted < HOLDERS_AT_ONCE
-                        && !at_work.iter().any(|one| one.is_trusted);
+                        && !at_work.iter().any(Candidate::is_trusted);
                     extra += u64::from(brought == 0 || is_suspect);
                     (review_at, reviewed_bytes) = (Instant::now() + REVIEW, self.missing.bytes());
                 }
@@ -154,7 +154,7 @@ impl<'a> Schedule<'a> {
         candidate: Candidate<'a>,
         source: Option<Source>,
     ) -> (Candidate<'a>, bool, Error) {
-        let Candidate { holder, is_trusted, .. } = candidate;
+        let (holder, is_trusted) = (candidate.holder, candidate.is_trusted());
         let source = match source {
             Some(source) => Ok(source),
             None => connect(self.holders, holder, self.observer).await,

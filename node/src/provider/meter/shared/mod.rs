@@ -23,6 +23,7 @@ use self::script::Calls;
 use self::tallies::Tallies;
 use super::health::{Health, Kind};
 use super::members::Members;
+use super::quotas::Quotas;
 use super::rules::{Bill, HOUR, Limit, Settlement, Step, failed, unavailable, until_midnight};
 use crate::home::LedgerKey;
 use crate::provider::caller::busy;
@@ -44,8 +45,7 @@ pub(crate) struct Shared {
     server: LedgerConfig,
     node: PeerId,
     club: Option<Club>,
-    quota: Option<u64>,
-    nearest_quota: Option<u64>,
+    quotas: Quotas,
     connection: Mutex<Option<Arc<Connection>>>,
     calls: Semaphore,
     pub(super) health: Health,
@@ -65,8 +65,7 @@ impl Shared {
             server: server.clone(),
             node: home.peer_id()?,
             club: config.members.as_deref().map(club).transpose()?,
-            quota: config.quota,
-            nearest_quota: config.nearest_quota,
+            quotas: Quotas::new(config),
             connection: Mutex::default(),
             calls: Semaphore::new(MAX_CALLS_AT_ONCE),
             health: Health::new(Kind::Redis, telemetry),
@@ -77,12 +76,17 @@ impl Shared {
         self.club.is_some()
     }
 
+    pub(super) fn members(&self) -> Option<&Members> {
+        self.club.as_ref().map(|club| &club.members)
+    }
+
     /// A closed provider may read its members file for this.
     pub(in crate::provider) fn limit(&self, bill: &Bill) -> Result<Option<Limit>, Refusal> {
         let Some(Club { members, .. }) = &self.club else {
-            return Ok(
-                if bill.is_nearest { self.nearest_quota } else { self.quota }.map(Limit::Hourly)
-            );
+            return Ok(self
+                .quotas
+                .limit(bill.is_nearest, bill.origin.is_relay())
+                .map(Limit::Hourly));
         };
         let allowance = members.allowance(bill.peer).ok_or(Refusal::new(Reason::NOT_MEMBER))?;
         Ok(Some(Limit::Daily(allowance)))

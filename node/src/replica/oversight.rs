@@ -1,0 +1,179 @@
+//! Keeps a replica from answering everyone once its provider answers only members, and tells its
+//! operator where else the two meter differently.
+//!
+//! A node advertises as soon as it starts, so each new advert of a supplier is the cue to ask it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
+use libp2p::PeerId;
+use olbsq_protocol::Header;
+use tokio::time::{sleep, timeout};
+
+use super::supplier::{MEMBERS_ONLY, Supplier, is_unlisted, suppliers};
+use crate::Error;
+use crate::clock::unix_ms;
+use crate::directory::{Holder, Listing};
+use crate::provider::{Access, Policy, Service};
+use crate::runtime::{blocking, lock};
+use crate::user::Discovery;
+
+/// However often adverts come, suppliers are asked no more often than this.
+const BETWEEN_ROUNDS: Duration = Duration::from_secs(5);
+/// A supplier that takes longer is asked again in the next round.
+const LONGEST_REPLY: Duration = Duration::from_secs(20);
+
+/// What a supplier said when it was last asked.
+struct Word {
+    /// The advert that led to the question.
+    advertised_ms: u64,
+    /// `None` if it does not list this replica.
+    policy: Option<Policy>,
+}
+
+pub(crate) struct Oversight {
+    discovery: Arc<Discovery>,
+    service: Arc<Service>,
+    /// Of the suppliers that are advertised.
+    words: HashMap<PeerId, Word>,
+    /// Only this node's word opens the replica again, since another may not have heard yet.
+    closed_by: Option<PeerId>,
+}
+
+impl Oversight {
+    pub(crate) fn new(discovery: Arc<Discovery>, service: Arc<Service>) -> Self {
+        Self { discovery, service, words: HashMap::new(), closed_by: None }
+    }
+
+    /// Runs until the node stops.
+    pub(crate) async fn run(mut self) {
+        let (mut adverts, mut epochs) =
+            (self.discovery.directory.subscribe(), self.service.epochs.subscribe());
+        loop {
+            if let Some(listing) = self.listing()
+                && self.ask_suppliers(&listing).await
+            {
+                sleep(BETWEEN_ROUNDS).await;
+                continue;
+            }
+            // Both outlive this task.
+            tokio::select! {
+                _ = adverts.changed() => {}
+                _ = epochs.changed() => {}
+            }
+        }
+    }
+
+    /// Until it has an epoch it answers nobody, and is given the secret only if it may.
+    fn listing(&self) -> Option<Listing> {
+        self.service.epochs.has_any().then_some(())?;
+        let provider = lock(&self.service.telemetry.following).as_ref()?.provider?;
+        let listings = self.discovery.directory.listings(unix_ms());
+        listings.into_iter().find(|listing| listing.header.provider() == provider)
+    }
+
+    /// Asks those that have advertised since their last word, and says whether there were any.
+    async fn ask_suppliers(&mut self, listing: &Listing) -> bool {
+        let epochs = [Some(listing), listing.former.as_deref()].into_iter().flatten();
+        let advertised: Vec<(&Holder, &Header)> = epochs
+            .flat_map(|epoch| {
+                suppliers(epoch, &self.service).into_iter().map(|it| (it, &epoch.header))
+            })
+            .collect();
+        self.words.retain(|peer, _| advertised.iter().any(|(holder, _)| holder.peer == *peer));
+        // Other replicas refuse as a rule, and would log every question.
+        let is_listed = self.words.values().any(|word| word.policy.is_some());
+        let is_due = |(holder, _): &(&Holder, _)| {
+            self.words.get(&holder.peer).is_none_or(|word| {
+                word.advertised_ms != holder.advertised_ms && (word.policy.is_some() || !is_listed)
+            })
+        };
+        let (discovery, service) = (self.discovery.clone(), self.service.clone());
+        let mut asking = FuturesUnordered::new();
+        for (holder, header) in advertised.into_iter().filter(is_due) {
+            let asked = timeout(LONGEST_REPLY, policy_of(holder, header, &discovery, &service));
+            asking.push(async move { (holder, asked.await) });
+        }
+        let has_asked = !asking.is_empty();
+        while let Some((holder, outcome)) = asking.next().await {
+            let policy = match outcome {
+                Ok(Ok(policy)) => Some(policy),
+                Ok(Err(refused)) if is_unlisted(&refused) => None,
+                _ => continue,
+            };
+            self.words.insert(holder.peer, Word { advertised_ms: holder.advertised_ms, policy });
+            self.follow(listing.header.nearest().is_some(), asking.is_empty()).await;
+        }
+        has_asked
+    }
+
+    async fn follow(&mut self, is_nearest: bool, has_heard_all: bool) {
+        let listed = || self.words.iter().filter_map(|(peer, word)| Some((*peer, word.policy?)));
+        // A suspended replica only repeats what it has heard, so any other node's word goes first.
+        let is_first_hand = |(_, policy): &(PeerId, Policy)| policy.access != Access::Suspended;
+        let has_first_hand = listed().any(|word| is_first_hand(&word));
+        let heeded = Vec::from_iter(listed().filter(|word| !has_first_hand || is_first_hand(word)));
+
+        let closer = heeded.iter().find(|(_, policy)| policy.is_closed()).map(|(peer, _)| *peer);
+        let has_reopened = heeded.iter().any(|(peer, _)| Some(*peer) == self.closed_by);
+        let closed_by = closer.or(self.closed_by.filter(|_| !has_reopened));
+        if std::mem::replace(&mut self.closed_by, closed_by).is_some() != closed_by.is_some() {
+            self.set_closed(closed_by.is_some()).await;
+        }
+
+        let own = self.service.policy();
+        let mut differences = Vec::from_iter(
+            heeded.iter().flat_map(|(_, theirs)| own.differences(theirs, is_nearest)),
+        );
+        if heeded.is_empty() && has_heard_all {
+            differences.push(
+                "no node that is up lists this replica, so it cannot tell whom its provider answers".into(),
+            );
+        }
+        differences.sort();
+        differences.dedup();
+        if let Some(following) = &mut *lock(&self.service.telemetry.following) {
+            let new = differences.iter().filter(|one| !following.differences.contains(one));
+            new.for_each(|difference| tracing::warn!("{difference}"));
+            following.differences = differences;
+        }
+    }
+
+    async fn set_closed(&self, is_closed: bool) {
+        if !self.service.meter.is_closed() {
+            self.service.set_suspended(is_closed);
+            match is_closed {
+                true => tracing::error!("no longer answering: {MEMBERS_ONLY}"),
+                false => tracing::warn!("answering again, since the provider answers anyone"),
+            }
+        }
+        // So that a restart without members is refused.
+        let home = self.discovery.home.clone();
+        if let Err(error) = blocking(move || home.set_members_only(is_closed)).await {
+            tracing::error!("{error}");
+        }
+    }
+}
+
+async fn policy_of(
+    holder: &Holder,
+    header: &Header,
+    discovery: &Discovery,
+    own: &Service,
+) -> Result<Policy, Error> {
+    let supplier = Supplier::connect(discovery, holder).await?;
+    if let Some(policy) = supplier.policy().await? {
+        return Ok(policy);
+    }
+    // A node of format 2 says only with the secret whether it has members, and not which.
+    let handover = supplier.handover(header, own).await?;
+    let access = match (handover.is_for_members, own.policy().access) {
+        (true, same @ Access::Members(_)) => same,
+        (true, _) => Access::Members([0; 32]),
+        (false, _) => Access::Anyone(own.quotas),
+    };
+    Ok(Policy { access, shares_ledger: handover.shares_ledger })
+}

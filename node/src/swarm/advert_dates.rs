@@ -1,0 +1,60 @@
+//! When this node's next advert is due, and the date that it bears.
+
+use std::time::{Duration, Instant};
+
+use crate::clock::CLOCK_TOLERANCE_MS;
+
+pub(super) struct AdvertDates {
+    pub(super) lifetime: Duration,
+    renew_at: Instant,
+    /// When the last was made, and its date.
+    last: Option<(Instant, u64)>,
+}
+
+impl AdvertDates {
+    pub(super) fn new(lifetime: Duration, now: Instant) -> Self {
+        Self { lifetime, renew_at: now, last: None }
+    }
+
+    pub(super) fn is_due(&self, now: Instant, clock_ms: u64) -> bool {
+        now >= self.renew_at || self.clock_step(now, clock_ms).is_some()
+    }
+
+    /// Waiting for the next tick lets several changes share one advert.
+    pub(super) fn renew_soon(&mut self, now: Instant) {
+        self.renew_at = now;
+    }
+
+    /// How far the clock has been set since the last advert, if enough to make its date wrong.
+    pub(super) fn clock_step(&self, now: Instant, clock_ms: u64) -> Option<Duration> {
+        let expected_ms = self.last.map(|(at, date_ms)| date_ms + (now - at).as_millis() as u64)?;
+        let step_ms = expected_ms.abs_diff(clock_ms);
+        // Twice what others tolerate, so that they are sure to take a date that goes back.
+        (step_ms > 2 * CLOCK_TOLERANCE_MS).then(|| Duration::from_millis(step_ms))
+    }
+
+    /// Later than the last, which it replaces, unless the clock has been set far back.
+    pub(super) fn next(&mut self, now: Instant, clock_ms: u64) -> u64 {
+        let last = self.last.filter(|_| self.clock_step(now, clock_ms).is_none());
+        let date_ms = last.map_or(clock_ms, |(_, last_ms)| clock_ms.max(last_ms + 1));
+        (self.last, self.renew_at) = (Some((now, date_ms)), now + self.lifetime / 3);
+        date_ms
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dates_only_grow_until_a_clock_that_ran_ahead_is_put_right() {
+        let (start, right_ms, hours) = (Instant::now(), 1_800_000_000_000, 3 * 3_600_000);
+        let mut dates = AdvertDates::new(Duration::from_secs(300), start);
+        assert_eq!(dates.next(start, right_ms + hours), right_ms + hours);
+        assert_eq!(dates.next(start, right_ms + hours - 500), right_ms + hours + 1);
+        let later = start + Duration::from_secs(1);
+        assert!(!dates.is_due(later, right_ms + hours + 1000) && dates.is_due(later, right_ms));
+        assert_eq!(dates.next(later, right_ms), right_ms);
+        assert!(!dates.is_due(later, right_ms));
+    }
+}
