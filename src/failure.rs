@@ -118,7 +118,11 @@ fn hint(error: &Error) -> Option<String> {
             }
             Reason::QUOTA | Reason::MEMBER_QUOTA => {
                 "on a grid a smaller --radius takes fewer cells, and --nearest takes the most; on a \
-                 nearest publication each --category takes one even if the next is refused, so name fewer"
+                 nearest publication each --category takes one even if the next is refused, so name fewer. \
+                 Without --member, all who come through a relay count as one address"
+            }
+            Reason::UNAVAILABLE => {
+                "its operator can see why in the node's log; another --peer may know another replica"
             }
             _ => return None,
         },
@@ -143,6 +147,8 @@ fn unreachable_hint(target: &str, cause: &str) -> &'static str {
         (target.starts_with("provider "), target.contains(" through the relay "));
     if is_her_relay && cause.contains("no reservation") {
         "the provider must hold a circuit at your relay: it needs the same --relay"
+    } else if cause.contains("resource limit exceeded") {
+        "the relay is full, or this address has used up its --circuit-quota; try later, or another relay"
     } else if is_her_relay && cause.contains("/circuit/relay/") {
         "that node is no relay: a relay runs with --relay-server"
     } else if is_advertised && !is_her_relay {

@@ -84,7 +84,8 @@ async fn a_provider_whose_line_to_its_relay_dies_in_silence_is_soon_back() {
     sandbox.run(&format!("query {route} {ONE_CELL}")).ok();
 
     nat.forget_connections();
-    provider.wait_for("disconnected");
+    // Identify alone would notice only after half a minute.
+    sandbox.run(&format!("query {route} {ONE_CELL} --timeout 25s")).ok();
     // Its gossip must work again too, or it would vanish when its advert runs out.
     let epoch = sandbox.run("publish helsinki.csv --home p --json").json()["epoch"].clone();
     while relay.wait_for("provider")["epoch"] != epoch {}

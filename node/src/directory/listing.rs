@@ -37,7 +37,7 @@ pub(crate) struct Listing {
     /// A second header for the same epoch.
     pub(crate) rival: Option<Header>,
     pub(crate) holders: Vec<Holder>,
-    /// The next older epoch that some node answers for, in case these holders have died.
+    /// An older epoch that some node answers for, in case these holders have died or are false.
     pub(crate) former: Option<Box<Listing>>,
 }
 

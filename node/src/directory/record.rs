@@ -87,10 +87,9 @@ impl Record {
         }
         let former = adverts()
             .filter(|advert| advert.announcement().answers)
-            .map(Advert::header)
-            .filter(|header| header.epoch() < best.header().epoch())
-            .max_by_key(|header| header.epoch());
-        let former = former.map(|header| Box::new(self.listing_of(header)));
+            .filter(|advert| advert.header().epoch() < best.header().epoch())
+            .max_by_key(|advert| (advert.is_certified(), advert.header().epoch()));
+        let former = former.map(|advert| Box::new(self.listing_of(advert.header())));
         Some(Listing { former, ..self.listing_of(best.header()) })
     }
 
@@ -112,11 +111,12 @@ fn claim(advert: &Advert) -> (u64, bool, &[Vec<u8>]) {
     (advert.header().epoch(), announced.answers, &announced.addresses)
 }
 
-/// A later advert does, and so does one of the present if the last came from a clock that ran ahead.
+/// A later epoch or a later date does. So does a date of the present, if the last advert of the same
+/// epoch came from a clock that ran ahead.
 fn replaces(new: &Advert, last: &Advert, now_ms: u64) -> bool {
-    let order = |advert: &Advert| (advert.announcement().issued_ms, advert.header().epoch());
-    let (new, last) = (order(new), order(last));
+    let (new_ms, last_ms) = (new.announcement().issued_ms, last.announcement().issued_ms);
     let is_put_right =
-        last.0 > now_ms + CLOCK_TOLERANCE_MS && new.0.abs_diff(now_ms) <= CLOCK_TOLERANCE_MS;
-    new > last || is_put_right
+        last_ms > now_ms + CLOCK_TOLERANCE_MS && new_ms.abs_diff(now_ms) <= CLOCK_TOLERANCE_MS;
+    let by_epoch = new.header().epoch().cmp(&last.header().epoch());
+    by_epoch.is_gt() || (by_epoch.is_eq() && (new_ms > last_ms || is_put_right))
 }

@@ -73,8 +73,9 @@ impl Home {
 
     pub(crate) fn stamps(&self) -> Result<Vec<Stamp>, Error> {
         let stamp = |(epoch, path): (u64, PathBuf)| {
-            let files =
-                disk::files_in(&path).map(|file| (file.len(), file.modified().ok())).collect();
+            // An empty file is a mark, or a copy that has yet to begin.
+            let files = disk::files_in(&path).filter(|file| file.len() > 0);
+            let files = files.map(|file| (file.len(), file.modified().ok())).collect();
             Stamp { epoch, path, files }
         };
         Ok(self.epochs()?.into_iter().map(stamp).collect())

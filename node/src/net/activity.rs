@@ -63,9 +63,8 @@ impl Activities {
         self.state(remote).is_some_and(|state| state.heard_at.elapsed() < time)
     }
 
-    /// Zero for QUIC, whose streams do not wait for one another.
-    pub(crate) fn bytes(&self, remote: &Multiaddr) -> Bytes {
-        self.state(remote).map(|state| state.bytes).unwrap_or_default()
+    pub(crate) fn bytes(&self, remote: &Multiaddr) -> Option<Bytes> {
+        self.state(remote).map(|state| state.bytes)
     }
 
     fn state(&self, remote: &Multiaddr) -> Option<State> {

@@ -97,6 +97,11 @@ impl ServedEpochs {
         self.telemetry.emit(Event::Serving { provider, name, epoch, answers });
     }
 
+    /// Has the node advertise them again now.
+    pub(crate) fn advertise(&self) {
+        self.held.send_modify(|_| ());
+    }
+
     /// Stops serving the epochs whose grace has ended, and says whether there were any.
     pub(super) fn retire_due(&self) -> bool {
         let (now, mut retired) = (Instant::now(), Vec::new());

@@ -19,6 +19,8 @@ mod workers;
 pub(crate) use caller::Caller;
 pub(crate) use epochs::{ServedEpoch, ServedEpochs};
 pub(crate) use files::serve_files;
+#[cfg(test)]
+pub(crate) use meter::Quotas;
 pub(crate) use outcome::Handled;
 pub(crate) use pages::Ticket;
 pub(crate) use policy::{Access, POLICY_REPLY, POLICY_REQUEST, Policy, PolicyReply};

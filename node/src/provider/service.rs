@@ -204,7 +204,7 @@ impl Service {
         if !self.meter.health().is_up() {
             return Err(unavailable().into());
         }
-        if !lock(&self.line).is_at_front(connection, origin, Instant::now())
+        if !lock(&self.line).may_begin(connection, origin, Instant::now())
             || (wire == PAGE_HELLO && !self.pages.has_room_for(origin, &answerer))
         {
             return Err(busy());

@@ -1,6 +1,7 @@
 //! A node that follows a provider: it takes up each epoch with its secret, and keeps to the
 //! provider's choice of whom to answer.
 
+mod closure;
 mod epochs;
 mod oversight;
 mod supplier;

@@ -13,6 +13,7 @@ use libp2p::PeerId;
 use olbsq_protocol::Header;
 use tokio::time::{sleep, timeout};
 
+use super::closure::{Closure, Statement, most_telling};
 use super::supplier::{MEMBERS_ONLY, Supplier, is_unlisted, suppliers};
 use crate::Error;
 use crate::clock::unix_ms;
@@ -30,6 +31,7 @@ const LONGEST_REPLY: Duration = Duration::from_secs(20);
 struct Word {
     /// The advert that led to the question.
     advertised_ms: u64,
+    epoch: u64,
     /// `None` if it does not list this replica.
     policy: Option<Policy>,
 }
@@ -39,13 +41,12 @@ pub(crate) struct Oversight {
     service: Arc<Service>,
     /// Of the suppliers that are advertised.
     words: HashMap<PeerId, Word>,
-    /// Only this node's word opens the replica again, since another may not have heard yet.
-    closed_by: Option<PeerId>,
+    closure: Option<Closure>,
 }
 
 impl Oversight {
     pub(crate) fn new(discovery: Arc<Discovery>, service: Arc<Service>) -> Self {
-        Self { discovery, service, words: HashMap::new(), closed_by: None }
+        Self { discovery, service, words: HashMap::new(), closure: None }
     }
 
     /// Runs until the node stops.
@@ -77,7 +78,10 @@ impl Oversight {
 
     /// Asks those that have advertised since their last word, and says whether there were any.
     async fn ask_suppliers(&mut self, listing: &Listing) -> bool {
+        // A replica that has been dismissed keeps its credential for the epochs that it had.
+        let served = self.service.epochs.own().map(|own| own.folder.header().epoch());
         let epochs = [Some(listing), listing.former.as_deref()].into_iter().flatten();
+        let epochs = epochs.filter(|listing| Some(listing.header.epoch()) >= served);
         let advertised: Vec<(&Holder, &Header)> = epochs
             .flat_map(|epoch| {
                 suppliers(epoch, &self.service).into_iter().map(|it| (it, &epoch.header))
@@ -95,38 +99,35 @@ impl Oversight {
         let mut asking = FuturesUnordered::new();
         for (holder, header) in advertised.into_iter().filter(is_due) {
             let asked = timeout(LONGEST_REPLY, policy_of(holder, header, &discovery, &service));
-            asking.push(async move { (holder, asked.await) });
+            asking.push(async move { (holder, header.epoch(), asked.await) });
         }
         let has_asked = !asking.is_empty();
-        while let Some((holder, outcome)) = asking.next().await {
+        while let Some((holder, epoch, outcome)) = asking.next().await {
             let policy = match outcome {
                 Ok(Ok(policy)) => Some(policy),
                 Ok(Err(refused)) if is_unlisted(&refused) => None,
                 _ => continue,
             };
-            self.words.insert(holder.peer, Word { advertised_ms: holder.advertised_ms, policy });
+            self.words
+                .insert(holder.peer, Word { advertised_ms: holder.advertised_ms, epoch, policy });
             self.follow(listing.header.nearest().is_some(), asking.is_empty()).await;
         }
         has_asked
     }
 
     async fn follow(&mut self, is_nearest: bool, has_heard_all: bool) {
-        let listed = || self.words.iter().filter_map(|(peer, word)| Some((*peer, word.policy?)));
-        // A suspended replica only repeats what it has heard, so any other node's word goes first.
-        let is_first_hand = |(_, policy): &(PeerId, Policy)| policy.access != Access::Suspended;
-        let has_first_hand = listed().any(|word| is_first_hand(&word));
-        let heeded = Vec::from_iter(listed().filter(|word| !has_first_hand || is_first_hand(word)));
-
-        let closer = heeded.iter().find(|(_, policy)| policy.is_closed()).map(|(peer, _)| *peer);
-        let has_reopened = heeded.iter().any(|(peer, _)| Some(*peer) == self.closed_by);
-        let closed_by = closer.or(self.closed_by.filter(|_| !has_reopened));
-        if std::mem::replace(&mut self.closed_by, closed_by).is_some() != closed_by.is_some() {
-            self.set_closed(closed_by.is_some()).await;
+        let listed = self.words.iter().filter_map(|(&peer, word)| {
+            Some(Statement { peer, epoch: word.epoch, policy: word.policy? })
+        });
+        let heeded = most_telling(listed.collect());
+        let closure = Closure::after(self.closure, &heeded);
+        if std::mem::replace(&mut self.closure, closure).is_some() != closure.is_some() {
+            self.set_closed(closure.is_some()).await;
         }
 
         let own = self.service.policy();
         let mut differences = Vec::from_iter(
-            heeded.iter().flat_map(|(_, theirs)| own.differences(theirs, is_nearest)),
+            heeded.iter().flat_map(|theirs| own.differences(&theirs.policy, is_nearest)),
         );
         if heeded.is_empty() && has_heard_all {
             differences.push(
@@ -145,6 +146,8 @@ impl Oversight {
     async fn set_closed(&self, is_closed: bool) {
         if !self.service.meter.is_closed() {
             self.service.set_suspended(is_closed);
+            // The cue for replicas that follow this one.
+            self.service.epochs.advertise();
             match is_closed {
                 true => tracing::error!("no longer answering: {MEMBERS_ONLY}"),
                 false => tracing::warn!("answering again, since the provider answers anyone"),

@@ -24,12 +24,14 @@ const MAX_BRIEF_VISITS: u32 = 4;
 pub(super) struct Retry {
     backoff: Backoff,
     due: Instant,
+    /// Connections in a row that ended soon after they had begun to gossip.
+    brief_visits: u32,
 }
 
 impl Retry {
     pub(super) fn up_to(longest_s: u64) -> Self {
         let backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(longest_s));
-        Self { backoff, due: Instant::now() }
+        Self { backoff, due: Instant::now(), brief_visits: 0 }
     }
 
     pub(super) fn is_due(&mut self, now: Instant) -> bool {
@@ -38,6 +40,14 @@ impl Retry {
             self.due = now + self.backoff.next_wait();
         }
         is_due
+    }
+
+    /// Hurries after the loss of a neighbour, unless neighbours keep turning the node away.
+    pub(super) fn hurry_after(&mut self, lasted: Duration) {
+        self.brief_visits = if lasted < SETTLED { self.brief_visits.saturating_add(1) } else { 0 };
+        if self.brief_visits <= MAX_BRIEF_VISITS {
+            self.hurry();
+        }
     }
 
     /// Starts again from the shortest wait.
@@ -58,10 +68,9 @@ pub(super) struct Contact {
     pub(super) dialling: Option<(ConnectionId, Multiaddr)>,
     pub(super) retry: Retry,
     pub(super) has_warned: bool,
-    connected_at: Instant,
     has_gossiped: bool,
-    /// Connections in a row that the peer ended soon after they had begun to gossip.
-    brief_visits: u32,
+    /// Since when it has been connected without gossiping.
+    mute_since: Option<Instant>,
 }
 
 impl Contact {
@@ -80,9 +89,8 @@ impl Contact {
             dialling: None,
             retry,
             has_warned: false,
-            connected_at: Instant::now(),
             has_gossiped: false,
-            brief_visits: 0,
+            mute_since: None,
         }
     }
 
@@ -131,23 +139,19 @@ impl Contact {
 
     pub(super) fn succeeded(&mut self, peer: PeerId) {
         self.reached = self.dialling.take().map(|(_, address)| (peer, address));
-        self.connected_at = Instant::now();
     }
 
-    /// Its connection had begun to gossip, and has ended.
-    pub(super) fn lost(&mut self) {
-        let was_brief = self.connected_at.elapsed() < SETTLED;
-        self.brief_visits = if was_brief { self.brief_visits.saturating_add(1) } else { 0 };
-        if self.brief_visits <= MAX_BRIEF_VISITS {
-            self.retry.hurry();
-        }
+    /// Its connection had gossiped for `lasted`, and has ended.
+    pub(super) fn lost(&mut self, lasted: Duration) {
+        self.retry.hurry_after(lasted);
         (self.has_gossiped, self.has_warned) = (true, false);
     }
 
     /// Gossipsub subscribes only on its first connection to a peer. So one that gossiped before, and
-    /// does not on a new connection, has not yet noticed that the former is dead.
-    pub(super) fn should_gossip_by_now(&self) -> bool {
-        self.has_gossiped && self.connected_at.elapsed() >= SETTLED
+    /// stays mute on a new connection, has not yet noticed that the former is dead.
+    pub(super) fn has_stayed_mute(&mut self, is_mute: bool, now: Instant) -> bool {
+        self.mute_since = (is_mute && self.has_gossiped).then(|| self.mute_since.unwrap_or(now));
+        self.mute_since.take_if(|since| now - *since >= SETTLED).is_some()
     }
 
     pub(super) fn failed(&mut self, error: &DialError) {

@@ -1,7 +1,7 @@
 //! Keeps the node connected: redials the peers it was given, holds its circuit, and asks Kademlia for
 //! more peers while it has few.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use libp2p::core::transport::ListenerId;
 use libp2p::swarm::{ConnectionId, DialError};
@@ -20,8 +20,8 @@ const ENOUGH: usize = 6;
 pub(super) struct Neighbours {
     relay: Option<Contact>,
     peers: Vec<Contact>,
-    /// Peers that subscribe to adverts, as links do not.
-    pub(super) gossiping: HashSet<PeerId>,
+    /// Peers that subscribe to adverts, as links do not, and since when.
+    pub(super) gossiping: HashMap<PeerId, Instant>,
     /// Those of them that have sent their list of adverts.
     have_listed: HashSet<PeerId>,
     reservation: Option<ListenerId>,
@@ -48,9 +48,10 @@ impl Neighbours {
         let circuit = relay.map(|(peer, address)| circuit(address, *peer));
         for contact in self.relay.iter_mut().chain(&mut self.peers) {
             contact.tend(swarm, filter, circuit.as_ref());
-            if let Some(&(peer, _)) = contact.connected(swarm)
-                && !self.gossiping.contains(&peer)
-                && contact.should_gossip_by_now()
+            let connected = contact.connected(swarm).map(|(peer, _)| *peer);
+            let mute = connected.filter(|peer| !self.gossiping.contains_key(peer));
+            if contact.has_stayed_mute(mute.is_some(), now)
+                && let Some(peer) = mute
             {
                 swarm.behaviour_mut().limits.close_all_of(peer);
             }
@@ -110,7 +111,7 @@ impl Neighbours {
     }
 
     pub(super) fn has_listed(&mut self, peer: PeerId) {
-        self.have_listed.extend(self.gossiping.get(&peer));
+        self.have_listed.extend(self.gossiping.contains_key(&peer).then_some(peer));
     }
 
     /// Whether some neighbour has sent its list, and so has every named peer that can be reached. A
@@ -129,17 +130,15 @@ impl Neighbours {
     pub(super) fn lost(&mut self, peer: PeerId) -> bool {
         self.have_listed.remove(&peer);
         // Only a connection that worked earns a quick redial, not one that was refused at once.
-        let was_gossiping = self.gossiping.remove(&peer);
-        if was_gossiping {
-            self.search.hurry();
-            self.reserve.hurry();
-            for contact in self.relay.iter_mut().chain(&mut self.peers) {
-                if contact.reached.as_ref().is_some_and(|reached| reached.0 == peer) {
-                    contact.lost();
-                }
+        let Some(since) = self.gossiping.remove(&peer) else { return false };
+        self.search.hurry_after(since.elapsed());
+        self.reserve.hurry();
+        for contact in self.relay.iter_mut().chain(&mut self.peers) {
+            if contact.reached.as_ref().is_some_and(|reached| reached.0 == peer) {
+                contact.lost(since.elapsed());
             }
         }
-        was_gossiping
+        true
     }
 
     pub(super) fn listener_closed(&mut self, listener: ListenerId) {

@@ -17,13 +17,13 @@ use super::opener::Opener;
 use super::order::Order;
 use super::request::Request;
 use super::results::{Receipt, Results};
-use super::retry::RetryPolicy;
+use super::retry::{RetryPolicy, is_the_peers_fault};
 use super::transfer::{Purchase, Transfers};
 use crate::directory::Listing;
 use crate::home::Extent;
 use crate::net::Dialer;
 use crate::runtime::blocking;
-use crate::{Error, ErrorKind, Fetch, Home, Progress, ProviderInfo, UserConfig};
+use crate::{Error, Fetch, Home, Progress, ProviderInfo, UserConfig};
 
 /// Queries on the network at once; the others wait their turn.
 const MAX_ACTIVE: usize = 16;
@@ -191,10 +191,7 @@ impl User {
             };
             match waited {
                 Ok(()) => observer.tell(Progress::Retrying),
-                Err(error)
-                    if error.kind() == ErrorKind::Unreachable
-                        && self.fall_back(&mut attempt).await =>
-                {
+                Err(error) if self.fall_back(&mut attempt, &error).await => {
                     retry = RetryPolicy::new(self.shared.timeout);
                 }
                 Err(error) => break Err(error),
@@ -204,17 +201,24 @@ impl User {
         outcome
     }
 
-    /// The adverts of dead nodes last for minutes. Says whether there is a former epoch to turn to
-    /// meanwhile, which she does once, and never from an epoch that she has used.
-    async fn fall_back(&self, attempt: &mut Attempt) -> bool {
+    /// The adverts of dead nodes last for minutes, and anyone can claim to answer in their place. Says
+    /// whether there is a former epoch to turn to, which she does once, and never from one that she has used.
+    async fn fall_back(&self, attempt: &mut Attempt, error: &Error) -> bool {
         let (Some(Listing { header, former: Some(former), .. }), None) =
-            (attempt.listing.take(), attempt.abandoned)
+            (attempt.listing.take().filter(|_| is_the_peers_fault(error)), attempt.abandoned)
         else {
             return false;
         };
         attempt.abandoned = Some(header.epoch());
         let home = self.shared.fetcher.home.clone();
-        blocking(move || home.check_epoch(&former.header, None)).await.is_ok()
+        let may = blocking(move || home.check_epoch(&former.header, None)).await.is_ok();
+        if may {
+            tracing::warn!(
+                "nobody answers for epoch {}, so an older one is tried: {error}",
+                header.epoch()
+            );
+        }
+        may
     }
 
     async fn try_obtain(
@@ -235,7 +239,9 @@ impl User {
         request.check_size(&listing.header)?;
         let extent = request.fetch_under(fetcher.config.fetch)?.extent(&listing.header)?;
         let copy = fetcher.fetch(&listing, extent, retry, observer).await?;
-        let needs = copy.contents.needs(request, locators.as_ref());
+        let (asked, locators) = (request.clone(), locators.clone());
+        let (needs, copy) =
+            blocking(move || Ok((copy.contents.needs(&asked, locators.as_ref()), copy))).await?;
         // One at a time, since making a page request takes several times its size.
         let mut orders = Vec::new();
         for need in needs[paid.len()..].iter().cloned() {

@@ -88,13 +88,12 @@ impl Transfers {
                 |replica| self.round_one(replica, Keypair::generate_ed25519(), order, &patience);
             let (replica, offered) = replicas.race(retry, round_one).await?;
             replicas.note_success(replica.holder.peer);
-            match self.round_two(replica.holder, offered, member.as_ref(), order, retry).await {
-                Ok(done) => {
-                    self.note_use(listing, self.is_member).await;
-                    return Ok(done);
-                }
+            let outcome =
+                self.round_two(replica.holder, offered, member.as_ref(), order, retry).await;
+            self.note_use(listing, self.is_member && outcome.is_ok()).await;
+            match outcome {
+                Ok(done) => return Ok(done),
                 Err(Error::Refused(refusal)) if is_final(&refusal) => {
-                    self.note_use(listing, false).await;
                     return Err(Error::Refused(refusal));
                 }
                 Err(error) => replicas.note_failure(replica, error, retry)?,
@@ -207,7 +206,7 @@ impl Transfers {
         Ok(Some(Purchase { answered, page, seen, balance }))
     }
 
-    /// From now on the home refuses older epochs. She may have paid for an answer, so a disk that
+    /// She has sent a query for this epoch, so from now on the home refuses older ones. She may have paid for an answer, so a disk that
     /// fails does not take it from her.
     async fn note_use(&self, listing: &Listing, has_joined: bool) {
         let (home, header) = (self.home.clone(), listing.header.clone());

@@ -185,6 +185,12 @@ impl Actor {
             SwarmEvent::Behaviour(BehaviourEvent::RelayServer(
                 relay::Event::CircuitReqAccepted { .. },
             )) => _ = self.telemetry.relay_circuits_opened.inc(),
+            SwarmEvent::Behaviour(BehaviourEvent::RelayServer(
+                relay::Event::CircuitReqDenied {
+                    status: relay::StatusCode::ResourceLimitExceeded,
+                    ..
+                },
+            )) => self.note_refused_connection("too many circuits, in all or from one address"),
             SwarmEvent::NewListenAddr { address, .. } => {
                 self.addresses.add(&address);
                 self.on_addresses_changed();

@@ -9,7 +9,7 @@ use olbsq_protocol::message::AdvertRequest;
 
 use super::{Actor, TICK};
 use crate::Event;
-use crate::net::{Origin, Scope, is_circuit, is_quic, wire};
+use crate::net::{Bytes, Origin, Scope, is_circuit, is_quic, wire};
 use crate::swarm::behaviour::KADEMLIA;
 use crate::swarm::gossip::{Sender, Verdict};
 use crate::swarm::gossip_screen::{self, topic};
@@ -68,17 +68,19 @@ impl Actor {
 
     fn on_subscribed(&mut self, peer: PeerId) {
         let behaviour = self.swarm.behaviour_mut();
-        if self.neighbours.gossiping.contains(&peer) {
+        if self.neighbours.gossiping.contains_key(&peer) {
             // It has lost its former connection, which here may still hold its circuit and swallow its
             // gossip. Gossipsub starts afresh only when none is left, so the new one must go too.
             return behaviour.limits.close_all_of(peer);
         }
         if !behaviour.limits.admit_neighbour(peer, Instant::now()) {
-            return self.note_refused_connection("too many gossiping nodes at one address");
+            return self.note_refused_connection(
+                "more nodes gossip from one address than --max-connections-per-ip",
+            );
         }
         let Some((_, address)) = behaviour.limits.connection_of(peer) else { return };
         self.dial_filter.note_peer(address);
-        self.neighbours.gossiping.insert(peer);
+        self.neighbours.gossiping.insert(peer, Instant::now().into());
         // Gossip has no replay, so a newcomer asks.
         behaviour.adverts.send_request(&peer, (wire::ADVERTS, AdvertRequest::All.encode()));
         self.on_neighbours_changed(Event::Connected { peer });
@@ -99,7 +101,9 @@ impl Actor {
             self.heartbeat = Heartbeat::default();
             return;
         };
-        match self.heartbeat.beat(TICK, self.activities.bytes(address)) {
+        // QUIC's bytes are not counted, so all that the node has served stands in for them.
+        let served = Bytes { sent: self.telemetry.served_bytes.get(), received: 0 };
+        match self.heartbeat.beat(TICK, self.activities.bytes(address).unwrap_or(served)) {
             Beat::Rest => {}
             Beat::Ping => _ = behaviour.ping.send_request(&relay, (wire::PING, vec![0; 32])),
             Beat::Dead => {

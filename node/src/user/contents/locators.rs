@@ -4,6 +4,7 @@ use olbsq_protocol::{Locator, Position};
 
 use crate::user::filter::Filter;
 
+#[derive(Clone)]
 pub(in crate::user) struct Locators {
     pub(super) all_places: Locator,
     /// One for each category that she has named; without any, the one for all places.
