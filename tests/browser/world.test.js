@@ -30,7 +30,7 @@ describe("the map of the world", () => {
 
   test("lists thousands of places across the antimeridian, a page at a time", () => visit(user, async (map, page) => {
     await map.open();
-    assert.equal(await map.text("#backdrop-status"), "No street map.");
+    await page.locator("#backdrop-status", { hasText: "No street map." }).waitFor();
     assert.equal(await map.search(`${DATE_LINE.lat}, ${DATE_LINE.lon}`, "50km"), "results");
     const expected = scan(places, DATE_LINE, 50_000);
     assert.ok(expected.length > 2000);

@@ -114,16 +114,12 @@ async fn relayed_users_have_a_quota_of_their_own_and_the_relay_limits_each_addre
 #[tokio::test(flavor = "multi_thread")]
 async fn with_a_relay_quota_a_circuit_carries_one_query() {
     let sandbox = Sandbox::helsinki("");
-    let (_relay, route) = relay(&sandbox, "");
+    let (relay, route) = relay(&sandbox, "");
     let provider = sandbox.node(&format!("--home p {route} --relay-quota 100/h"));
-    let addresses = provider.ready["addresses"].as_array().unwrap();
-    let circuit = addresses
-        .iter()
-        .flat_map(|at| at.as_str())
-        .find(|at| at.contains("/tcp/") && at.contains("circuit"))
-        .unwrap();
+    let id = provider.ready["peer_id"].as_str().unwrap();
+    let circuit = format!("{}/p2p-circuit/p2p/{id}", relay.address);
     let parameters = checked_parameters(&sandbox.publication("p"));
-    for (address, second) in [(circuit, Some(Reason::CIRCUIT_SPENT)), (&provider.address, None)] {
+    for (address, second) in [(&circuit, Some(Reason::CIRCUIT_SPENT)), (&provider.address, None)] {
         let peer = RawPeer::connect(address).await.unwrap();
         let prepare = async || peer.prepare(&parameters, corner_window(1)).await.unwrap().1;
         let (query, another) = (prepare().await, prepare().await);
