@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use olbsq_client::directory::Directory;
 use olbsq_protocol::Header;
 use tokio_util::sync::CancellationToken;
 
 use crate::Home;
-use crate::directory::Directory;
 use crate::runtime::blocking;
 
 /// Strangers can make conflicts at will, and must not set the pace of the disk.

@@ -1,7 +1,10 @@
-//! What a node tells its operator, and how long work reports its progress.
+//! What a node tells its operator.
 
 use libp2p::{Multiaddr, PeerId};
+use olbsq_client::directory::News;
 use serde::{Deserialize, Serialize};
+
+use crate::Transfer;
 
 /// Something that happened at a node; `olbsq node --json` prints one a line.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -116,53 +119,14 @@ pub enum Event {
     },
 }
 
-/// Round 2 as the provider saw it. It also sees the IP address unless `relayed`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Transfer {
-    /// The user's peer id: one made for this one transfer, or a member's lasting id.
-    pub peer: PeerId,
-    /// The window's columns and rows.
-    pub size: [u32; 2],
-    /// The length of the query.
-    pub bytes_in: u64,
-    /// The length of the answer.
-    pub bytes_out: u64,
-    /// Whether it came through a relay.
-    pub relayed: bool,
-}
-
-/// How far long work has come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Progress {
-    /// Setup has sealed `done` of `total` occupied cells.
-    Encrypting {
-        /// Cells so far.
-        done: u64,
-        /// Cells in all.
-        total: u64,
-    },
-    /// Setup of a nearest publication has built and sealed `done` of `total` equal steps.
-    Building {
-        /// Steps so far.
-        done: u64,
-        /// Steps in all.
-        total: u64,
-    },
-    /// The cache holds `done` of the `total` bytes that she downloads.
-    Downloading {
-        /// Bytes so far.
-        done: u64,
-        /// Bytes in all.
-        total: u64,
-    },
-    /// A crowded holder has told her to wait her turn.
-    Waiting,
-    /// The parameters are being checked.
-    Checking,
-    /// No provider has answered yet, and the query is trying again.
-    Retrying,
-    /// The work that was last reported has ended.
-    Finished,
+impl Event {
+    pub(crate) fn from_news(news: News) -> Self {
+        match news {
+            News::Provider { provider, name, epoch } => Self::Provider { provider, name, epoch },
+            News::Holder { provider, epoch, peer, answers } => {
+                Self::Holder { provider, epoch, peer, answers }
+            }
+            News::Conflict { provider, epoch } => Self::Conflict { provider, epoch },
+        }
+    }
 }

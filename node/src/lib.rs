@@ -24,8 +24,6 @@ mod api;
 mod clock;
 mod config;
 mod conflicts;
-mod directory;
-mod error;
 mod event;
 mod home;
 mod ledger_config;
@@ -33,20 +31,18 @@ mod mirror;
 mod misbehaviour;
 mod net;
 mod node;
+mod platform;
 mod provider;
 mod rate_limiter;
 mod replica;
 mod runtime;
-mod summary;
 mod swarm;
 mod telemetry;
 mod user;
 mod web_origin;
 
-pub use config::{Fetch, NodeConfig, UserConfig};
-pub use directory::ProviderInfo;
-pub use error::{Error, ErrorKind};
-pub use event::{Event, Progress, Transfer};
+pub use config::NodeConfig;
+pub use event::Event;
 pub use home::{
     Cached, Home, Inspection, OwnPublication, Published, Publisher, rehearse, rehearse_compact,
     rehearse_with_report,
@@ -54,11 +50,12 @@ pub use home::{
 pub use ledger_config::LedgerConfig;
 pub use libp2p::{Multiaddr, PeerId};
 pub use misbehaviour::Misbehaviour;
-pub use net::{Address, Traffic};
 pub use node::{Events, Node};
-pub use olbsq_protocol as protocol;
-pub use summary::{NearestSummary, Summary};
-pub use user::{
-    Area, Filter, Found, Request, Results, UnknownCategory, UnknownProperty, User, property_key,
+pub use olbsq_client::{
+    Address, Area, Error, ErrorKind, Fetch, Filter, Found, NearestSummary, Progress, ProviderInfo,
+    Request, Results, Summary, Traffic, Transfer, UnknownCategory, UnknownProperty, UserConfig,
+    property_key,
 };
+pub use olbsq_protocol as protocol;
+pub use user::User;
 pub use web_origin::WebOrigin;

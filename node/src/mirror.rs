@@ -1,34 +1,33 @@
 //! Follows a provider's epochs and holds their files, without the secret.
 
-use std::sync::Arc;
 use std::time::Duration;
 
+use olbsq_client::backoff::Backoff;
+use olbsq_client::directory::Listing;
+use olbsq_client::follower::Follower;
 use olbsq_protocol::Header;
 
 use crate::Error;
-use crate::directory::Listing;
 use crate::provider::ServedEpochs;
-use crate::runtime::Backoff;
-use crate::user::Fetcher;
 
 const QUIET_WAIT: Duration = Duration::from_secs(5);
 
 /// Runs until the node stops. A name stands for the first provider that it is found to mean.
-pub(crate) async fn mirror(mut wanted: String, fetcher: Arc<Fetcher>, epochs: ServedEpochs) {
-    let mut changes = fetcher.discovery.directory.subscribe();
+pub(crate) async fn mirror(mut wanted: String, follower: Follower, epochs: ServedEpochs) {
+    let mut changes = follower.changes();
     let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(60));
     // What was mirrored before is served again even if nobody else is there.
-    let mut from_cache = fetcher.discovery.remembered(&wanted).await;
+    let mut from_cache = follower.last_used(&wanted).await;
     let mut has_warned = false;
     loop {
         let listing = match from_cache.take() {
             Some(header) => Ok(Listing { header, rival: None, holders: Vec::new(), former: None }),
-            None => fetcher.discovery.find_known(&wanted).await,
+            None => follower.find(&wanted).await,
         };
         let outcome = match listing {
             Ok(listing) => {
                 wanted = listing.header.provider().to_string();
-                hold(&listing, &fetcher, &epochs).await
+                hold(&listing, &follower, &epochs).await
             }
             Err(unknown @ (Error::NoProvider { .. } | Error::Clock { .. })) => {
                 // A mistyped name would otherwise wait in silence.
@@ -58,13 +57,13 @@ pub(crate) async fn mirror(mut wanted: String, fetcher: Arc<Fetcher>, epochs: Se
     }
 }
 
-async fn hold(listing: &Listing, fetcher: &Fetcher, epochs: &ServedEpochs) -> Result<(), Error> {
+async fn hold(listing: &Listing, follower: &Follower, epochs: &ServedEpochs) -> Result<(), Error> {
     let offered = &listing.header;
     let is_later =
         |held: &Header| held.provider() == offered.provider() && held.epoch() > offered.epoch();
     let holds_later = epochs.held().iter().any(|held| is_later(held.folder.header()));
     if !holds_later && epochs.find(offered.manifest()).is_none() {
-        epochs.put(fetcher.fetch_verified(listing).await?, None, true);
+        epochs.put(follower.download(listing).await?, None, true);
     }
     Ok(())
 }

@@ -4,23 +4,26 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use libp2p::{Multiaddr, PeerId};
+use olbsq_client::Client;
+use olbsq_client::directory::{Directory, MAX_ADVERT_LIFETIME};
+use olbsq_client::follower::Follower;
+use olbsq_client::net::{Dialer, is_circuit};
+use olbsq_client::store::peer_id_of;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use crate::api::Api;
+use crate::api::{self, Backend};
 use crate::conflicts::keep_conflicts;
-use crate::directory::{Directory, MAX_ADVERT_LIFETIME};
-use crate::home::{FileLock, peer_id_of};
+use crate::home::FileLock;
 use crate::mirror::mirror;
-use crate::net::{Dialer, is_circuit};
+use crate::platform::Native;
 use crate::provider::{Service, Watcher};
 use crate::replica::{Oversight, Replica, provider_to_follow};
 use crate::runtime::blocking;
 use crate::swarm::{Actor, Status};
 use crate::telemetry::Telemetry;
-use crate::user::Discovery;
-use crate::{Error, Event, Home, NodeConfig, User, UserConfig};
+use crate::{Error, Event, Home, NodeConfig, User};
 
 /// How long a provider waits for its circuit before it is ready without one.
 const RESERVATION_WAIT: Duration = Duration::from_secs(5);
@@ -84,45 +87,60 @@ impl Node {
         let following = provider_to_follow(&home, &config).await?;
         let upkeep = service.meter.open(&service.epochs).await?;
         let listener = match config.api {
-            Some(address) => Some(Api::bind(address).await?),
+            Some(address) => Some(api::bind(address).await?),
             None => None,
         };
         let directory = Arc::new(Directory::default());
-        directory.restore(&conflicts).into_iter().for_each(|event| service.telemetry.emit(event));
-        let UserConfig { relay, hosts, timeout, .. } = config.user.clone();
-        let dialer = Dialer::new(relay, hosts, timeout);
-        let discovery = Arc::new(Discovery {
-            directory: directory.clone(),
-            home: home.clone(),
-            dialer: dialer.clone(),
-            peers: None,
-        });
-        discovery.protect_used().await;
+        directory
+            .restore(&conflicts)
+            .into_iter()
+            .for_each(|news| service.telemetry.emit(Event::from_news(news)));
+        let dialer = Dialer::new(Native::new(config.user.hosts.clone()), &config.user);
+        let client =
+            Client::in_node(home.store(), dialer.clone(), directory.clone(), config.user.clone())
+                .await;
         let mut actor =
             Actor::new(&home, identity, &config, &dialer, directory.clone(), service.clone())
                 .await?;
         let mut status = actor.catch_up();
-        let user = User::with(config.user.clone(), discovery);
 
         let (stop, mut draining, mut background) =
             (CancellationToken::new(), JoinSet::new(), JoinSet::new());
         if let Some(following) = following {
             // A replica hides from nobody, so unlike its user it need not keep to a relay.
-            let fetcher = user.fetcher().dialling_with(actor.direct_dialer());
-            let oversight = Oversight::new(fetcher.discovery.clone(), service.clone());
-            background.spawn(Replica::new(following, fetcher, service.clone()).run());
-            background.spawn(oversight.run());
+            let (dialer, service) = (actor.direct_dialer(), service.clone());
+            let replica =
+                Replica::new(following, &client, home.clone(), dialer.clone(), service.clone());
+            background.spawn(replica.run());
+            background
+                .spawn(Oversight::new(home.clone(), dialer, directory.clone(), service).run());
         }
         draining.spawn(upkeep.during(actor.run(stop.clone())));
         background.spawn(watcher.run());
-        draining.spawn(keep_conflicts(home, directory, conflicts, stop.clone()));
+        draining.spawn(keep_conflicts(home, directory.clone(), conflicts, stop.clone()));
         for wanted in &config.mirrors {
-            background.spawn(mirror(wanted.clone(), user.fetcher(), service.epochs.clone()));
+            background.spawn(mirror(
+                wanted.clone(),
+                Follower::new(&client),
+                service.epochs.clone(),
+            ));
         }
         let api = listener.map(|(listener, url)| {
-            let api =
-                Api::new(peer_id, &config.user, user.clone(), service.clone(), status.clone());
-            draining.spawn(api.serve(listener, config.api_origins[..].into(), stop.clone()));
+            let backend = Backend {
+                peer_id,
+                is_relayed: config.user.relay.is_some(),
+                is_member: config.user.member,
+                client: client.clone(),
+                directory,
+                service: service.clone(),
+                status: status.clone(),
+            };
+            draining.spawn(api::serve(
+                backend,
+                listener,
+                config.api_origins[..].into(),
+                stop.clone(),
+            ));
             url
         });
         if config.user.relay.is_some() && service.epochs.has_any() {
@@ -134,7 +152,7 @@ impl Node {
         let node = Self {
             peer_id,
             api,
-            user,
+            user: User(client),
             dialer,
             status,
             stop,

@@ -8,8 +8,9 @@ use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use olbsq_client::api::Failure;
 
-use super::failure::Failure;
+use super::http::fail;
 use crate::WebOrigin;
 
 /// A request to any other host, such as for a map tile, would give the position away.
@@ -54,12 +55,11 @@ pub(super) async fn guard(
     } else if app.is_none() && !host.is_some_and(|host| is_local(headers, host, path == "/")) {
         let message = "the API answers only requests made to localhost from its own page, from a \
                        local program or, under /v1/, from a page that --api-allow-origin names";
-        Failure::new(StatusCode::FORBIDDEN, "forbidden", message).into_response()
+        fail(Failure::new(403, "forbidden", message))
     } else if is_api && request.uri().query().is_some() {
-        Failure::bad_request(
+        fail(Failure::bad_request(
             "the API takes nothing in the URL, which gets logged; send a JSON body",
-        )
-        .into_response()
+        ))
     } else {
         next.run(request).await
     };

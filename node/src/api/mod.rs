@@ -1,11 +1,11 @@
 //! The local API and the map, on loopback only. `node/web/openapi.json` describes the routes.
 
-mod failure;
 mod guard;
+mod http;
 mod page;
-mod query;
 mod routes;
 mod server;
 mod status;
 
-pub(crate) use server::Api;
+pub(crate) use routes::Backend;
+pub(crate) use server::{bind, serve};

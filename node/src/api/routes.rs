@@ -1,73 +1,69 @@
-//! The handlers that list what the node's user knows, or read what is public in a publication.
+//! The handlers that pass a request on to the node's client.
 
 use std::sync::Arc;
 
-use axum::Json;
-use axum::extract::rejection::PathRejection;
+use axum::body::Bytes;
+use axum::extract::rejection::{BytesRejection, PathRejection};
 use axum::extract::{Path, State};
-use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::response::Response;
 use libp2p::PeerId;
-use serde_json::{Value, json};
+use olbsq_client::Client;
+use olbsq_client::api::{self, Failure};
+use olbsq_client::directory::Directory;
 use tokio::sync::watch;
 
-use super::failure::Failure;
+use super::http::{fail, respond};
 use crate::provider::Service;
 use crate::swarm::Status;
-use crate::user::{Download, LocalCopy};
-use crate::{ProviderInfo, User};
 
 /// What the handlers may use.
-pub(super) struct Backend {
-    pub(super) peer_id: PeerId,
-    pub(super) is_relayed: bool,
-    pub(super) is_member: bool,
-    pub(super) user: User,
-    pub(super) service: Arc<Service>,
-    pub(super) status: watch::Receiver<Status>,
+pub(crate) struct Backend {
+    pub(crate) peer_id: PeerId,
+    pub(crate) is_relayed: bool,
+    pub(crate) is_member: bool,
+    pub(crate) client: Client,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) service: Arc<Service>,
+    pub(crate) status: watch::Receiver<Status>,
 }
 
-pub(super) type Shared = State<Arc<Backend>>;
+type Shared = State<Arc<Backend>>;
+type Provider = Result<Path<String>, PathRejection>;
 
-pub(super) async fn providers(State(api): Shared) -> Json<Vec<ProviderInfo>> {
-    Json(api.user.known_providers().await)
+pub(super) async fn providers(State(node): Shared) -> Response {
+    respond(api::providers(&node.client).await)
 }
 
-pub(super) async fn downloads(State(api): Shared) -> Json<Vec<Download>> {
-    Json(api.user.downloads())
+pub(super) async fn downloads(State(node): Shared) -> Response {
+    respond(api::downloads(&node.client))
 }
 
-pub(super) async fn backdrop(
-    State(api): Shared,
-    provider: Result<Path<String>, PathRejection>,
-) -> Result<impl IntoResponse, Failure> {
-    let Path(provider) = provider.map_err(Failure::bad_request)?;
-    let none =
-        || Failure::new(StatusCode::NOT_FOUND, "no_backdrop", "the publication has no backdrop");
-    let bytes = api.user.read_public(&provider, LocalCopy::backdrop).await?.ok_or_else(none)?;
-    Ok(([(header::CONTENT_TYPE, "application/geo+json")], bytes))
+pub(super) async fn backdrop(State(node): Shared, provider: Provider) -> Response {
+    match provider {
+        Ok(provider) => respond(api::backdrop(&node.client, &provider).await),
+        Err(rejection) => fail(Failure::bad_request(rejection)),
+    }
 }
 
-pub(super) async fn atlas(
-    State(api): Shared,
-    provider: Result<Path<String>, PathRejection>,
-) -> Result<impl IntoResponse, Failure> {
-    let Path(provider) = provider.map_err(Failure::bad_request)?;
-    let describe = |copy: &LocalCopy| {
-        Ok(copy.atlas().map(|atlas| {
-            let names = atlas.categories().iter().map(|name| Some(&name[..]));
-            let layers = [None]
-                .into_iter()
-                .chain(names)
-                .map(|name| json!({ "category": name, "tree": atlas.tree(name) }));
-            let described = json!({
-                "epoch": copy.header().epoch(), "has_category_layers": atlas.has_category_layers(),
-                "categories": atlas.categories(), "layers": layers.collect::<Value>(),
-            });
-            described.to_string()
-        }))
-    };
-    let none = || Failure::new(StatusCode::NOT_FOUND, "no_atlas", "a grid has no atlas");
-    let text = api.user.read_public(&provider, describe).await?.ok_or_else(none)?;
-    Ok(([(header::CONTENT_TYPE, "application/json")], text))
+pub(super) async fn atlas(State(node): Shared, provider: Provider) -> Response {
+    match provider {
+        Ok(provider) => respond(api::atlas(&node.client, &provider).await),
+        Err(rejection) => fail(Failure::bad_request(rejection)),
+    }
+}
+
+pub(super) async fn query(State(node): Shared, body: Result<Bytes, BytesRejection>) -> Response {
+    match body {
+        Ok(body) => respond(api::query(&node.client, &body).await),
+        Err(rejection) => fail(Failure::new(rejection.status().as_u16(), "bad_request", rejection)),
+    }
+}
+
+pub(super) async fn not_found() -> Response {
+    fail(Failure::new(404, "not_found", "no such route; /v1/openapi.json lists them"))
+}
+
+pub(super) async fn method_not_allowed() -> Response {
+    let message = "the route does not take this method; a query is a POST with a JSON body";
+    fail(Failure::new(405, "method_not_allowed", message))
 }

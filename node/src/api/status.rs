@@ -6,13 +6,13 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
+use olbsq_client::lock::lock;
+use olbsq_client::net::is_circuit;
 use serde_json::{Value, json};
 
 use super::routes::Backend;
-use crate::net::is_circuit;
 use crate::provider::{Access, ServedEpoch, Service};
 use crate::replica::MEMBERS_ONLY;
-use crate::runtime::lock;
 
 /// How the epoch that a node answers for compares with what it has heard.
 struct Standing {
@@ -26,7 +26,7 @@ impl Standing {
         let followed = lock(&api.service.telemetry.following).as_ref().and_then(|it| it.provider);
         let header = own.as_ref().map(|own| own.folder.header());
         let provider = header.map(|header| header.provider()).or(followed);
-        let heard = provider.and_then(|id| api.user.fetcher().discovery.directory.newest_epoch(id));
+        let heard = provider.and_then(|id| api.directory.newest_epoch(id));
         let epoch = header.map(|header| header.epoch());
         let answers_for = epoch.filter(|_| own.as_ref().is_some_and(|own| own.answerer.is_some()));
         Self { answers_for, newest: heard.max(epoch) }

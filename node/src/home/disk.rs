@@ -3,8 +3,7 @@
 use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
 use std::io::{ErrorKind, Read, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
-use std::path::{Path, PathBuf};
-use std::str::FromStr;
+use std::path::Path;
 
 use crate::Error;
 
@@ -54,10 +53,6 @@ pub(crate) fn read_capped(path: &Path, limit: usize) -> Result<Option<Vec<u8>>, 
     absent_as_none(read).map_err(Error::io("read", path))
 }
 
-pub(super) fn read_required(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
-    read_capped(path, limit)?.ok_or_else(|| Error::io("read", path)(ErrorKind::NotFound.into()))
-}
-
 pub(super) fn remove_file(path: &Path) -> Result<(), Error> {
     absent_as_none(fs::remove_file(path)).map(drop).map_err(Error::io("remove", path))
 }
@@ -66,23 +61,7 @@ pub(super) fn remove_dir(path: &Path) -> Result<(), Error> {
     absent_as_none(fs::remove_dir_all(path)).map(drop).map_err(Error::io("remove", path))
 }
 
-/// The entries whose names parse, in order. An absent directory has none.
-pub(super) fn entries<T: FromStr + Ord>(dir: &Path) -> Result<Vec<(T, PathBuf)>, Error> {
-    let listing = absent_as_none(fs::read_dir(dir)).map_err(Error::io("read", dir))?;
-    let named =
-        |entry: fs::DirEntry| Some((entry.file_name().to_str()?.parse().ok()?, entry.path()));
-    let mut entries: Vec<_> = listing.into_iter().flatten().flatten().filter_map(named).collect();
-    entries.sort();
-    Ok(entries)
-}
-
-/// The metadata of the files of one epoch's folder.
-pub(super) fn files_in(folder: &Path) -> impl Iterator<Item = fs::Metadata> {
-    let listings = [folder.to_owned(), folder.join("files")].into_iter().flat_map(fs::read_dir);
-    listings.flatten().flatten().flat_map(|entry| entry.metadata()).filter(fs::Metadata::is_file)
-}
-
-fn absent_as_none<T>(result: std::io::Result<T>) -> std::io::Result<Option<T>> {
+pub(super) fn absent_as_none<T>(result: std::io::Result<T>) -> std::io::Result<Option<T>> {
     match result {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
         result => result.map(Some),

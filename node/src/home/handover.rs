@@ -4,13 +4,14 @@ use std::fs;
 use std::path::Path;
 
 use libp2p::PeerId;
+use olbsq_client::store::{Folder, folder, peer_id_of};
 use olbsq_protocol::message::Grant;
 use olbsq_protocol::{Credential, Error as ProtocolError, Header, Secret};
 use zeroize::Zeroizing;
 
 use super::ledger_key::{LEDGER_KEY, LedgerKey};
-use super::publications::{CERTIFICATE, SECRET, read_secret};
-use super::{Folder, Home, disk, folder, peer_id_of};
+use super::publications::{CERTIFICATE, SECRET, finish_folder, read_secret};
+use super::{Disk, Home, disk};
 use crate::Error;
 
 /// An empty file in a replica's epoch, while its provider answers only members.
@@ -86,7 +87,7 @@ impl Home {
     pub(crate) fn is_up_to(&self, header: &Header) -> Result<bool, Error> {
         let Some((epoch, path)) = self.epochs()?.pop() else { return Ok(false) };
         let is_whole = || {
-            Folder::open(&path, header).is_ok()
+            Folder::open(&Disk, &path, header).is_ok()
                 && matches!(read_secret(&path, header), Ok(Some(_)))
                 && matches!(LedgerKey::read(&path, header.provider()), Ok(Some(_)))
                 && path.join(CERTIFICATE).exists()
@@ -99,7 +100,8 @@ impl Home {
         let (_only_publisher, staging) = (self.claim("publish")?, self.staging());
         // Someone may have published here since the node started.
         let provider = download.header().provider();
-        let mut held = self.epochs()?.into_iter().flat_map(|(_, path)| folder::read_header(&path));
+        let mut held =
+            self.epochs()?.into_iter().flat_map(|(_, path)| folder::read_header(&Disk, &path));
         if held.any(|header| header.provider() != provider)
             || self.publisher_key()?.is_some_and(|key| peer_id_of(&key) == provider)
         {
@@ -131,7 +133,7 @@ fn assemble(download: &Folder, handover: &Handover, draft: &Path) -> Result<(), 
         fs::hard_link(&from, &to).or_else(copy).map_err(Error::io("write", &to))?;
     }
     handover.write(draft)?;
-    folder::finish(draft, download.manifest())
+    finish_folder(draft, download.manifest())
 }
 
 #[cfg(test)]

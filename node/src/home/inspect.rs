@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use libp2p::PeerId;
+use olbsq_client::store::{Extent, Folder, Store, folder, keys, peer_id_of};
 use olbsq_protocol::Manifest;
 use serde::Serialize;
 
-use super::{Extent, Folder, Home, cache, folder, keys, peer_id_of, publications};
+use super::root::PUBLISHER_KEY;
+use super::{Disk, Home, publications};
 use crate::{Error, Summary};
 
 /// What a home holds.
@@ -61,24 +63,24 @@ impl Home {
     /// # Errors
     /// If a key, the publication or the record of a provider is damaged or from a later version.
     pub fn inspect(&self) -> Result<Inspection, Error> {
-        let id_of =
-            |name| Ok::<_, Error>(keys::load(&self.root.join(name))?.as_ref().map(peer_id_of));
-        let publisher = id_of(keys::PUBLISHER)?;
-        self.acquaintances()?.into_iter().try_for_each(|read| read.map(drop))?;
+        let store = self.store();
+        let id_of = |name| Ok::<_, Error>(store.existing_key(name)?.as_ref().map(peer_id_of));
+        let publisher = id_of(PUBLISHER_KEY)?;
+        store.acquaintances()?.into_iter().try_for_each(|read| read.map(drop))?;
         self.conflicts()?;
         let newest = self.epochs()?.pop();
         Ok(Inspection {
             home: self.root.clone(),
             peer_id: id_of(keys::IDENTITY)?,
             publication: newest.map(|(_, path)| own_publication(&path, publisher)).transpose()?,
-            cache: self.cached()?.into_iter().map(cached).collect(),
+            cache: store.cached()?.into_iter().map(|entry| cached(&store, entry)).collect(),
         })
     }
 }
 
 fn own_publication(path: &Path, publisher: Option<PeerId>) -> Result<OwnPublication, Error> {
-    let header = folder::read_header(path)?;
-    let folder = Folder::open(path, &header)?;
+    let header = folder::read_header(&Disk, path)?;
+    let folder = Folder::open(&Disk, path, &header)?;
     folder.verify()?;
     let role = match publications::read_secret(path, &header)? {
         Some(_) if publisher == Some(header.provider()) => "provider",
@@ -89,13 +91,13 @@ fn own_publication(path: &Path, publisher: Option<PeerId>) -> Result<OwnPublicat
     Ok(OwnPublication { summary: Summary::from(&header), role, files: files.collect() })
 }
 
-fn cached((provider, epoch, path): (PeerId, u64, PathBuf)) -> Cached {
-    let header = folder::read_header(&path).ok();
+fn cached(store: &Store, (provider, epoch, path): (PeerId, u64, PathBuf)) -> Cached {
+    let header = folder::read_header(&Disk, &path).ok();
     let is_sound = |header, extent| {
-        Folder::open_part(&path, header, extent).and_then(|folder| folder.verify()).is_ok()
+        Folder::open_part(&Disk, &path, header, extent).and_then(|folder| folder.verify()).is_ok()
     };
     let has_pages = folder::file_path(&path, Manifest::PAGES).exists();
-    let state = match (cache::marked(&path), &header) {
+    let state = match (store.finished_extent(&path), &header) {
         (None, _) => "partial",
         (Some(Extent::Tables), _) if has_pages => "partial",
         (Some(Extent::Tables), Some(header)) if is_sound(header, Extent::Tables) => "tables",
@@ -104,6 +106,6 @@ fn cached((provider, epoch, path): (PeerId, u64, PathBuf)) -> Cached {
     };
     let name = header.as_ref().map(|header| header.name().to_owned());
     let (bytes, stored_bytes) =
-        (header.map(|header| header.total_bytes()), cache::stored_bytes(&path));
+        (header.map(|header| header.total_bytes()), store.stored_bytes(&path));
     Cached { provider, epoch, name, bytes, stored_bytes, state }
 }

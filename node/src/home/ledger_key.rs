@@ -8,10 +8,11 @@ use std::path::Path;
 use libp2p::PeerId;
 use libp2p::identity::PublicKey;
 use libp2p::identity::ed25519::Keypair;
+use olbsq_client::store::{keys, peer_id_of};
 use olbsq_protocol::{Error as ProtocolError, Format};
 use zeroize::Zeroizing;
 
-use super::{disk, keys, peer_id_of};
+use super::disk;
 use crate::Error;
 
 pub(super) const LEDGER_KEY: &str = "ledger-key";

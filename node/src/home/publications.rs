@@ -2,12 +2,14 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::Duration;
 
+use olbsq_client::platform::Storage;
+use olbsq_client::store::{Folder, folder};
 use olbsq_protocol::{Atlas, Credential, Header, Manifest, PageServer, Provider, Secret};
 use zeroize::Zeroizing;
 
-use super::{Folder, Handover, Home, LedgerKey, disk, folder};
+use super::{Disk, Handover, Home, LedgerKey, disk};
 use crate::Error;
 
 pub(super) const SECRET: &str = "secret";
@@ -19,7 +21,7 @@ const MAX_SECRET_BYTES: usize = 1024;
 pub(crate) struct Stamp {
     pub(crate) epoch: u64,
     path: PathBuf,
-    files: Vec<(u64, Option<SystemTime>)>,
+    files: Vec<(u64, Duration)>,
 }
 
 /// What the secret of an epoch lets a node do.
@@ -46,7 +48,7 @@ impl Home {
 
     /// The epochs on disk, oldest first. There is one, unless a publish or a copy is under way.
     pub(super) fn epochs(&self) -> Result<Vec<(u64, PathBuf)>, Error> {
-        disk::entries(&self.publications())
+        <dyn Storage>::entries(&Disk, &self.publications())
     }
 
     /// The header of the home's publication, if it has one.
@@ -54,7 +56,7 @@ impl Home {
     /// # Errors
     /// If it is damaged or from a later version.
     pub fn header(&self) -> Result<Option<Header>, Error> {
-        self.epochs()?.pop().map(|(_, path)| folder::read_header(&path)).transpose()
+        self.epochs()?.pop().map(|(_, path)| folder::read_header(&Disk, &path)).transpose()
     }
 
     /// The atlas of the home's publication, if that is a nearest one.
@@ -63,7 +65,7 @@ impl Home {
     /// If it is damaged or from a later version.
     pub fn atlas(&self) -> Result<Option<Atlas>, Error> {
         let Some((_, path)) = self.epochs()?.pop() else { return Ok(None) };
-        let folder = Folder::open(&path, &folder::read_header(&path)?)?;
+        let folder = Folder::open(&Disk, &path, &folder::read_header(&Disk, &path)?)?;
         let read = |_| {
             Atlas::new(folder.manifest(), &folder.read_whole(Manifest::ATLAS)?)
                 .map_err(Error::stored(&path))
@@ -74,8 +76,10 @@ impl Home {
     pub(crate) fn stamps(&self) -> Result<Vec<Stamp>, Error> {
         let stamp = |(epoch, path): (u64, PathBuf)| {
             // An empty file is a mark, or a copy that has yet to begin.
-            let files = disk::files_in(&path).filter(|file| file.len() > 0);
-            let files = files.map(|file| (file.len(), file.modified().ok())).collect();
+            let files = <dyn Storage>::files_in(&Disk, &path).into_iter();
+            let files = files
+                .filter_map(|file| Some((file.bytes.filter(|bytes| *bytes > 0)?, file.modified)))
+                .collect();
             Stamp { epoch, path, files }
         };
         Ok(self.epochs()?.into_iter().map(stamp).collect())
@@ -83,7 +87,7 @@ impl Home {
 
     /// Opens an epoch and checks every byte of it. Without its secret nobody answers.
     pub(crate) fn load(&self, stamp: &Stamp) -> Result<(Folder, Option<Answerer>), Error> {
-        let folder = Folder::open(&stamp.path, &folder::read_header(&stamp.path)?)?;
+        let folder = Folder::open(&Disk, &stamp.path, &folder::read_header(&Disk, &stamp.path)?)?;
         folder.verify()?;
         let Some(secret) = read_secret(&stamp.path, folder.header())? else {
             return Ok((folder, None));
@@ -100,7 +104,8 @@ impl Home {
         let (certificate, credential) = certified.unzip();
         let handover = certificate.zip(ledger_key.as_ref());
         let handover = handover.map(|(certificate, key)| Handover::new(&secret, certificate, key));
-        let provider = Provider::new(folder.manifest(), parameters, secret, &*self.local_key()?);
+        let provider =
+            Provider::new(folder.manifest(), parameters, secret, &*self.store().local_key()?);
         let provider = provider.map_err(Error::stored(&stamp.path))?;
         Ok((folder, Some(Answerer { provider, credential, ledger_key, handover, pages: None })))
     }
@@ -112,7 +117,7 @@ impl Home {
         folder: &Folder,
         secret: &Secret,
     ) -> Result<Option<(Vec<u8>, Credential)>, Error> {
-        let (path, node) = (folder.path.join(CERTIFICATE), self.peer_id()?);
+        let (path, node) = (folder.path().join(CERTIFICATE), self.peer_id()?);
         let certificate = match disk::read_capped(&path, Credential::MAX_CERTIFICATE_BYTES)? {
             None => self.publisher_key()?.map(|key| Credential::certify(secret, &key)),
             stored => stored,
@@ -126,7 +131,7 @@ impl Home {
     /// Without the file, the publisher's home can still derive it.
     fn ledger_key(&self, folder: &Folder) -> Result<Option<LedgerKey>, Error> {
         let provider = folder.header().provider();
-        if let Some(stored) = LedgerKey::read(&folder.path, provider)? {
+        if let Some(stored) = LedgerKey::read(folder.path(), provider)? {
             return Ok(Some(stored));
         }
         Ok(self.publisher_key()?.as_ref().map(LedgerKey::of).filter(|key| key.provider == provider))
@@ -135,7 +140,7 @@ impl Home {
     /// Removes the epochs that `current` replaces. Another provider's are not ours to remove.
     pub(crate) fn remove_replaced(&self, current: &Header) -> Result<(), Error> {
         for (_, path) in self.epochs()?.iter().filter(|(epoch, _)| *epoch < current.epoch()) {
-            let is_replaced = match folder::read_header(path) {
+            let is_replaced = match folder::read_header(&Disk, path) {
                 Ok(former) => former.provider() == current.provider() && former != *current,
                 // A removal that was cut short.
                 Err(_) => !path.join(folder::HEADER).exists(),
@@ -146,4 +151,12 @@ impl Home {
         }
         Ok(())
     }
+}
+
+/// Completes a folder whose other files are on the disk, and returns once all of it is.
+pub(super) fn finish_folder(folder: &Path, manifest: &Manifest) -> Result<(), Error> {
+    disk::write(&folder.join(folder::MANIFEST), manifest.as_bytes())?;
+    disk::write(&folder.join(folder::HEADER), manifest.header().as_bytes())?;
+    disk::sync_dir(&folder.join("files"))?;
+    disk::sync_dir(folder)
 }

@@ -7,15 +7,16 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use libp2p::identity::ed25519;
+use olbsq_client::clock::in_words;
+use olbsq_client::store::{folder, peer_id_of};
 use olbsq_protocol::{CompactPlaces, Credential, Header, NearestReport, Place, Plan, Publication};
 
+use super::publications::finish_folder;
+use super::root::PUBLISHER_KEY;
 use super::setup::{self, Published};
-use super::{
-    FileLock, Handover, Home, LedgerKey, disk, folder, keys, peer_id_of, publications, workspace,
-};
-use crate::clock::{in_words, unix_s};
-use crate::misbehaviour;
-use crate::{Error, Misbehaviour, Progress};
+use super::{Disk, FileLock, Handover, Home, LedgerKey, disk, publications, workspace};
+use crate::clock::unix_s;
+use crate::{Error, Misbehaviour, Progress, misbehaviour};
 
 /// Publishing several times a second runs ahead of the clock, but not by more seconds than this.
 const EPOCHS_AHEAD: u64 = 120;
@@ -43,8 +44,8 @@ impl Home {
         let key = self.publisher_key()?;
         let mut former = None;
         if let Some((_, path)) = self.epochs()?.pop() {
-            let header = folder::read_header(&path)?;
-            folder::read_manifest(&path, &header)?;
+            let header = folder::read_header(&Disk, &path)?;
+            folder::read_manifest(&Disk, &path, &header)?;
             publications::read_secret(&path, &header)?;
             if key.is_none_or(|key| peer_id_of(&key) != header.provider()) {
                 return Err(Error::NotPublisher(header.provider()));
@@ -129,7 +130,7 @@ impl Publisher {
     ) -> Result<Published, Error> {
         let (home, staging) = (&self.home, self.home.staging());
         plan.epoch = next_epoch(self.former.as_ref());
-        let key = home.key(keys::PUBLISHER)?;
+        let key = home.store().key(PUBLISHER_KEY)?;
         let published = set_up(&plan, &key, &staging).and_then(|(mut publication, nearest)| {
             if self.misbehaviour == Some(Misbehaviour::BadTable) {
                 publication = misbehaviour::with_bad_table(publication, &key)
@@ -169,5 +170,5 @@ fn write(publication: &Publication, key: &ed25519::Keypair, path: &Path) -> Resu
     }
     let certificate = Credential::certify(&publication.secret, key);
     Handover::new(&publication.secret, certificate, &LedgerKey::of(key)).write(path)?;
-    folder::finish(path, &publication.manifest)
+    finish_folder(path, &publication.manifest)
 }

@@ -1,14 +1,17 @@
 //! The home itself: its place, its identity and its locks.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use libp2p::PeerId;
 use libp2p::identity::ed25519;
-use zeroize::Zeroizing;
+use olbsq_client::store::{Store, peer_id_of};
 
+use super::Disk;
 use super::disk::FileLock;
-use super::keys::{self, peer_id_of};
 use crate::Error;
+
+pub(super) const PUBLISHER_KEY: &str = "publisher.key";
 
 /// A home directory. It is created, private to its owner, when something is first stored.
 #[derive(Clone, Debug)]
@@ -36,26 +39,16 @@ impl Home {
     }
 
     pub(crate) fn identity(&self) -> Result<ed25519::Keypair, Error> {
-        self.key(keys::IDENTITY)
+        self.store().identity()
     }
 
     pub(crate) fn publisher_key(&self) -> Result<Option<ed25519::Keypair>, Error> {
-        keys::load(&self.root.join(keys::PUBLISHER))
+        self.store().existing_key(PUBLISHER_KEY)
     }
 
-    /// The key in the file `name`, which is made on first use.
-    pub(super) fn key(&self, name: &str) -> Result<ed25519::Keypair, Error> {
-        let path = self.root.join(name);
-        if let Some(key) = keys::load(&path)? {
-            return Ok(key);
-        }
-        let _only_writer = self.lock_small_files()?;
-        keys::load(&path)?.map_or_else(|| keys::create(&path), Ok)
-    }
-
-    /// A secret of this home alone, from which the keys of tokens and receipts are derived.
-    pub(crate) fn local_key(&self) -> Result<Zeroizing<[u8; 32]>, Error> {
-        self.identity().map(|key| keys::seed(&key))
+    /// The user's part of it.
+    pub(crate) fn store(&self) -> Store {
+        Store::new(Arc::new(Disk), self.root.clone())
     }
 
     pub(crate) fn ledger_path(&self) -> PathBuf {
@@ -66,10 +59,5 @@ impl Home {
     pub(crate) fn claim(&self, process: &'static str) -> Result<FileLock, Error> {
         let lock = FileLock::try_take(&self.root.join("locks").join(process))?;
         lock.ok_or_else(|| Error::Locked { process, home: self.root.clone() })
-    }
-
-    /// Held for a moment while a small file is replaced.
-    pub(super) fn lock_small_files(&self) -> Result<FileLock, Error> {
-        FileLock::wait(&self.root.join("locks").join("state"))
     }
 }

@@ -5,9 +5,10 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
+use olbsq_client::store::folder;
 use olbsq_protocol::{Manifest, SetupError, Storage, Workspace};
 
-use super::{disk, folder};
+use super::disk;
 use crate::Error;
 
 /// Lets `set_up` write the pages of the epoch in `staging`, and returns once they are on the disk.

@@ -9,23 +9,18 @@ use libp2p::Multiaddr;
 use libp2p::multiaddr::Protocol;
 use tokio::io::AsyncReadExt;
 
-use super::Address;
-use crate::Error;
-
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_ADDRESSES_PER_FAMILY: usize = 4;
 const MAX_HOSTS_BYTES: u64 = 1 << 20;
 
-#[derive(Clone)]
 pub(crate) struct Resolver {
     /// A testnet's own names, in place of the system's.
-    pub(super) hosts: Option<PathBuf>,
+    pub(crate) hosts: Option<PathBuf>,
 }
 
 impl Resolver {
     /// Never empty. An IP address stands for itself.
-    pub(crate) async fn resolve(&self, typed: &Address) -> Result<Vec<Multiaddr>, Error> {
-        let address = typed.multiaddr();
+    pub(crate) async fn resolve(&self, address: &Multiaddr) -> Result<Vec<Multiaddr>, String> {
         let (host, fits): (_, fn(&IpAddr) -> bool) = match address.iter().next() {
             Some(Protocol::Dns(host)) => (host, |_| true),
             Some(Protocol::Dns4(host)) => (host, IpAddr::is_ipv4),
@@ -35,12 +30,12 @@ impl Resolver {
         let found = tokio::time::timeout(LOOKUP_TIMEOUT, self.look_up(&host)).await;
         let found =
             found.unwrap_or_else(|_| Err(io::Error::other("looking up the name took too long")));
-        let mut ips = found.map_err(|cause| Error::unreachable(typed, cause))?;
+        let mut ips = found.map_err(|cause| cause.to_string())?;
         ips.retain(fits);
         ips.sort();
         ips.dedup();
         if ips.is_empty() {
-            return Err(Error::unreachable(typed, "the name has no address"));
+            return Err("the name has no address".into());
         }
         let at = |ip: IpAddr| address.replace(0, |_| Some(ip.into()));
         // In turns, since either family may be the one that does not work here.
@@ -71,8 +66,9 @@ async fn look_up_in(file: &Path, host: &str) -> io::Result<Vec<IpAddr>> {
 
 #[cfg(test)]
 mod tests {
+    use olbsq_client::net::ip_of;
+
     use super::*;
-    use crate::net::ip_of;
 
     #[tokio::test]
     async fn ipv6_gets_its_turn_however_many_ipv4_addresses_a_name_has() {
@@ -80,7 +76,7 @@ mod tests {
         let lines = (1..=5).map(|n| format!("127.0.0.{n} crowd\n")).chain(["::1 crowd".into()]);
         std::fs::write(&hosts, String::from_iter(lines)).unwrap();
         let resolver = Resolver { hosts: Some(hosts.path().into()) };
-        let found = resolver.resolve(&"crowd:1".parse().unwrap()).await.unwrap();
+        let found = resolver.resolve(&"/dns/crowd/tcp/1".parse().unwrap()).await.unwrap();
         let ips = Vec::from_iter(found.iter().flat_map(ip_of).map(|ip| ip.to_string()));
         assert_eq!(ips, ["127.0.0.1", "::1", "127.0.0.2", "127.0.0.3", "127.0.0.4"]);
     }

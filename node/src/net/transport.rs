@@ -5,25 +5,18 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use futures::{AsyncRead, AsyncWrite};
-use libp2p::core::Endpoint;
 use libp2p::core::muxing::StreamMuxerBox;
 use libp2p::core::transport::timeout::TransportTimeout;
-use libp2p::core::transport::{
-    Boxed, DialOpts, ListenerId, PortUse, TransportError, TransportEvent,
-};
-use libp2p::core::upgrade::Version;
+use libp2p::core::transport::{DialOpts, ListenerId, PortUse, TransportError, TransportEvent};
 use libp2p::identity::Keypair;
-use libp2p::{Multiaddr, PeerId, Transport, noise, quic, relay, tcp, yamux};
+use libp2p::{Multiaddr, Transport, quic, relay, tcp};
+use olbsq_client::net::{DialFilter, is_circuit, is_quic};
+use olbsq_client::platform::{Connected, Dial, MAX_STREAMS, Stack, dial, root_cause, secure};
 
-use super::activity::{Activities, Activity, Watched};
-use super::dial_filter::DialFilter;
-use super::shape::{is_circuit, is_quic};
-use crate::error::root_cause;
+use super::activities::Activities;
+use super::quic_driver::QuicDriver;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
-/// A provider's one connection to its relay carries a stream for each relayed user.
-const MAX_STREAMS: usize = 320;
 /// QUIC ends a connection after the shorter of its two ends' silences. A listener allows the longest
 /// that any user may, so the choice is the dialler's.
 const QUIC_LISTENER_SILENCE: Duration = Duration::from_secs(130);
@@ -31,10 +24,6 @@ const QUIC_LISTENER_SILENCE: Duration = Duration::from_secs(130);
 const QUIC_NEIGHBOUR_SILENCE: Duration = Duration::from_secs(10);
 /// A link is ended by its own, clearer, rule first.
 const QUIC_LINK_MARGIN: Duration = Duration::from_secs(10);
-
-/// The peer that the handshake proved, and the streams to it.
-pub(super) type Connection = (PeerId, StreamMuxerBox);
-pub(crate) type Stack = Boxed<Connection>;
 
 /// Everything that the long-lived swarm speaks, behind the filter.
 pub(crate) fn for_swarm(
@@ -52,29 +41,22 @@ pub(crate) fn for_swarm(
 }
 
 /// One connection outside any swarm. Only what `address` needs is set up.
-pub(super) async fn connect(
-    identity: &Keypair,
-    filter: &DialFilter,
-    address: &Multiaddr,
-    activity: Activity,
-    time_limit: Duration,
-) -> Result<Connection, String> {
-    let inner = match is_quic(address) {
-        true => quic(identity, time_limit, time_limit + QUIC_LINK_MARGIN),
-        false => secure(tcp(), identity, move |_| activity.clone()).map_err(|e| root_cause(&e))?,
-    };
-    dial(&mut Filtered { inner, quic_dialler: None, filter: filter.clone() }.boxed(), address).await
+pub(crate) async fn connect(request: Dial<'_>) -> Result<Connected, String> {
+    let Dial { address, identity, activity, time_limit, .. } = request;
+    if !is_quic(address) {
+        let stack = secure(tcp(), identity, move |_| activity.clone());
+        let (peer, muxer) = dial(&mut stack.map_err(|error| root_cause(&error))?, address).await?;
+        return Ok(Connected { peer, muxer, driver: Box::new(()) });
+    }
+    // Declared first, so that it is the last to go if this is cancelled.
+    let driver = QuicDriver::start().await.map_err(|error| error.to_string())?;
+    let dialling = async { dial(&mut quic_for_user(identity, time_limit), address).await };
+    let (peer, muxer) = driver.adopt(dialling).await?;
+    Ok(Connected { peer, muxer, driver: Box::new(driver) })
 }
 
-pub(super) fn dial(
-    stack: &mut Stack,
-    address: &Multiaddr,
-) -> impl Future<Output = Result<Connection, String>> + use<> {
-    let dialling =
-        stack.dial(address.clone(), DialOpts { role: Endpoint::Dialer, port_use: PortUse::New });
-    async {
-        dialling.map_err(|error| root_cause(&error))?.await.map_err(|error| root_cause(&error))
-    }
+fn quic_for_user(identity: &Keypair, time_limit: Duration) -> Stack {
+    quic(identity, time_limit, time_limit + QUIC_LINK_MARGIN)
 }
 
 fn tcp() -> tcp::tokio::Transport {
@@ -90,27 +72,6 @@ fn quic(identity: &Keypair, handshake_timeout: Duration, silence: Duration) -> S
     (config.max_stream_data, config.max_connection_data) = (1 << 20, 4 << 20);
     let quic = quic::tokio::Transport::new(config);
     quic.map(|(peer, muxer), _| (peer, StreamMuxerBox::new(muxer))).boxed()
-}
-
-/// Noise and Yamux over a transport of plain bytes.
-pub(super) fn secure<T>(
-    plain: T,
-    identity: &Keypair,
-    activity: impl Fn(&Multiaddr) -> Activity + Clone + Send + Unpin + 'static,
-) -> io::Result<Stack>
-where
-    T: Transport<Output: AsyncRead + AsyncWrite + Send + Unpin> + Send + Unpin + 'static,
-    T: Transport<Error: Send + Sync, Dial: Send, ListenerUpgrade: Send>,
-{
-    let mut yamux = yamux::Config::default();
-    yamux.set_max_num_streams(MAX_STREAMS);
-    Ok(plain
-        .map(move |socket, ends| Watched(socket, activity(ends.get_remote_address())))
-        .upgrade(Version::V1Lazy)
-        .authenticate(noise::Config::new(identity).map_err(io::Error::other)?)
-        .multiplex(yamux)
-        .map(|(peer, muxer), _| (peer, StreamMuxerBox::new(muxer)))
-        .boxed())
 }
 
 struct Filtered {

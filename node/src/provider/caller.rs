@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use libp2p::PeerId;
 use libp2p::swarm::ConnectionId;
+use olbsq_client::net::Origin;
 use olbsq_protocol::Error as ProtocolError;
 use olbsq_protocol::message::{Reason, Refusal};
 
 use crate::Event;
-use crate::net::Origin;
 use crate::telemetry::Telemetry;
 
 const RETRY_WHEN_BUSY: Duration = Duration::from_millis(200);

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use olbsq_client::store::Folder;
 use olbsq_protocol::{Error as ProtocolError, ManifestHash};
 use tokio::sync::watch;
 
 use crate::Event;
-use crate::home::{Answerer, Folder};
+use crate::home::Answerer;
 use crate::telemetry::Telemetry;
 
 /// Each one keeps its files on the disk, so publishing in a loop must not pile them up.

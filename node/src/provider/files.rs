@@ -4,11 +4,11 @@ use std::io;
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
+use olbsq_client::store::Folder;
 use olbsq_protocol::limits::{CHUNK_BYTES, MAX_CHUNKS_PER_REQUEST};
 use olbsq_protocol::message::{FileReply, FileRequest};
 
 use super::ServedEpochs;
-use crate::home::Folder;
 use crate::net::Reply;
 use crate::runtime::blocking;
 use crate::telemetry::Telemetry;

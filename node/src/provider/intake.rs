@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use olbsq_client::store::Folder;
+
 use super::pages::{Conditions, Preparation, available_bytes};
 use super::{ServedEpochs, Service};
-use crate::home::{Answerer, Folder};
+use crate::home::Answerer;
 use crate::telemetry::Telemetry;
 use crate::{Error, Misbehaviour};
 

@@ -6,9 +6,8 @@
 use std::time::{Duration, Instant};
 
 use libp2p::swarm::ConnectionId;
+use olbsq_client::net::Origin;
 use olbsq_protocol::message::{Reason, Refusal};
-
-use crate::net::Origin;
 
 /// So many at the head of a line may take any room that is free, so that none lies unused while the
 /// very first is on her way.

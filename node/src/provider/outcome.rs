@@ -41,13 +41,9 @@ pub(super) fn report(
             telemetry.answers.inc();
             telemetry.cells.inc_by(size.cells());
             telemetry.latency.observe(arrived.elapsed().as_secs_f64());
-            telemetry.emit(Event::Transfer(Transfer {
-                peer,
-                size: [size.columns, size.rows],
-                bytes_in,
-                bytes_out: reply.len() as u64,
-                relayed: caller.origin.is_relay(),
-            }));
+            let (size, bytes_out) = ([size.columns, size.rows], reply.len() as u64);
+            let seen = Transfer::new(peer, size, bytes_in, bytes_out, caller.origin.is_relay());
+            telemetry.emit(Event::Transfer(seen));
             served(reply, page_of)
         }
         Err(declined) => {

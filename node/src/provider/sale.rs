@@ -5,6 +5,7 @@ use std::sync::Arc;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use libp2p::PeerId;
+use olbsq_client::net::Origin;
 use olbsq_protocol::message::{Answer, Balance, Membership};
 use olbsq_protocol::{Admitted, ManifestHash, Size, system_rng};
 
@@ -13,7 +14,6 @@ use super::meter::{Bill, Embedded, Meter, Shared, Step, unavailable};
 use super::workers::Workers;
 use crate::home::Answerer;
 use crate::misbehaviour::spoil_answer;
-use crate::net::Origin;
 
 pub(super) struct Order {
     pub(super) answerer: Arc<Answerer>,

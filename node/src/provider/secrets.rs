@@ -5,6 +5,9 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use libp2p::PeerId;
+use olbsq_client::lock::lock;
+use olbsq_client::net::Origin;
+use olbsq_client::net::wire::{POLICY, Wire};
 use olbsq_protocol::message::{Grant, Reason, Refusal, SecretReply, SecretRequest};
 use zeroize::Zeroizing;
 
@@ -13,10 +16,7 @@ use super::caller::{Caller, Declined, busy};
 use super::policy::{POLICY_REPLY, POLICY_REQUEST, Policy, PolicyReply};
 use crate::Event;
 use crate::home::Handover;
-use crate::net::Origin;
-use crate::net::wire::{POLICY, Wire};
 use crate::rate_limiter::RateLimiter;
-use crate::runtime::lock;
 use crate::telemetry::Telemetry;
 
 /// Several times what an honest replica asks while it is refused.

@@ -5,8 +5,7 @@ use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
 use libp2p::swarm::ConnectionId;
-
-use crate::net::Origin;
+use olbsq_client::net::Origin;
 
 /// How long a download goes on while others wait.
 const TURN: Duration = Duration::from_secs(10);

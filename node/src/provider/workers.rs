@@ -6,12 +6,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use olbsq_client::lock::lock;
+use olbsq_client::net::Origin;
 use prometheus_client::metrics::gauge::Gauge;
 use tokio::sync::oneshot;
 
 use crate::Error;
-use crate::net::Origin;
-use crate::runtime::{give_way, lock};
+use crate::runtime::give_way;
 
 const QUEUE_LENGTH: usize = 128;
 const PAGE_NICENESS: i32 = 5;

@@ -5,16 +5,21 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use olbsq_client::Client;
+use olbsq_client::backoff::Backoff;
+use olbsq_client::directory::{Listing, is_called};
+use olbsq_client::follower::Follower;
+use olbsq_client::lock::lock;
+use olbsq_client::net::Dialer;
+use olbsq_client::store::peer_id_of;
 use rand::seq::SliceRandom;
 use tokio::time::{sleep, timeout};
 
 use super::supplier::{MEMBERS_ONLY, Supplier, is_unlisted, suppliers};
-use crate::directory::{Listing, is_called};
-use crate::home::{Handover, peer_id_of};
+use crate::home::Handover;
 use crate::provider::Service;
-use crate::runtime::{Backoff, blocking, lock};
+use crate::runtime::blocking;
 use crate::telemetry::Following;
-use crate::user::Fetcher;
 use crate::{Error, Home, NodeConfig};
 
 /// How long a provider may go unheard of before that is a problem.
@@ -23,7 +28,9 @@ const QUIET_WAIT: Duration = Duration::from_secs(5);
 pub(crate) struct Replica {
     /// A name stands for the first provider that it is found to mean.
     wanted: String,
-    fetcher: Fetcher,
+    follower: Follower,
+    home: Home,
+    dialer: Dialer,
     service: Arc<Service>,
 }
 
@@ -54,15 +61,27 @@ pub(crate) async fn provider_to_follow(
 }
 
 impl Replica {
-    pub(crate) fn new(following: Following, fetcher: Fetcher, service: Arc<Service>) -> Self {
+    pub(crate) fn new(
+        following: Following,
+        client: &Client,
+        home: Home,
+        dialer: Dialer,
+        service: Arc<Service>,
+    ) -> Self {
         let wanted = following.provider.map_or(following.of.clone(), |id| id.to_string());
         *lock(&service.telemetry.following) = Some(following);
-        Self { wanted, fetcher, service }
+        Self {
+            wanted,
+            follower: Follower::dialling_with(client, dialer.clone()),
+            home,
+            dialer,
+            service,
+        }
     }
 
     /// Runs until the node stops.
     pub(crate) async fn run(mut self) {
-        let mut changes = self.fetcher.discovery.directory.subscribe();
+        let mut changes = self.follower.changes();
         let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(15));
         loop {
             match self.catch_up().await {
@@ -86,9 +105,8 @@ impl Replica {
     }
 
     async fn catch_up(&mut self) -> Result<(), Error> {
-        let discovery = &self.fetcher.discovery;
-        let listing = discovery.find_known(&self.wanted).await?;
-        let (home, header) = (discovery.home.clone(), listing.header.clone());
+        let listing = self.follower.find(&self.wanted).await?;
+        let (home, header) = (self.home.clone(), listing.header.clone());
         self.wanted = header.provider().to_string();
         if let Some(following) = &mut *lock(&self.service.telemetry.following) {
             following.provider = Some(header.provider());
@@ -102,8 +120,7 @@ impl Replica {
         }
         // The secret comes first, so that a node that is not listed downloads nothing.
         let handover = self.obtain(&listing).await?;
-        let (home, download) =
-            (discovery.home.clone(), self.fetcher.fetch_verified(&listing).await?);
+        let (home, download) = (self.home.clone(), self.follower.download(&listing).await?);
         blocking(move || home.adopt(&download, &handover)).await
     }
 
@@ -112,7 +129,7 @@ impl Replica {
         holders.shuffle(&mut rand::rng());
         for holder in holders {
             let asked = async {
-                let supplier = Supplier::connect(&self.fetcher.discovery, holder).await?;
+                let supplier = Supplier::connect(&self.home, &self.dialer, holder).await?;
                 supplier.handover(&listing.header, &self.service).await
             };
             match asked.await {

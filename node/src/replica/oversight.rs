@@ -10,17 +10,18 @@ use std::time::Duration;
 use futures::StreamExt;
 use futures::stream::FuturesUnordered;
 use libp2p::PeerId;
+use olbsq_client::directory::{Directory, Holder, Listing};
+use olbsq_client::lock::lock;
+use olbsq_client::net::Dialer;
 use olbsq_protocol::Header;
 use tokio::time::{sleep, timeout};
 
 use super::closure::{Closure, Statement, most_telling};
 use super::supplier::{MEMBERS_ONLY, Supplier, is_unlisted, suppliers};
-use crate::Error;
 use crate::clock::unix_ms;
-use crate::directory::{Holder, Listing};
 use crate::provider::{Access, Policy, Service};
-use crate::runtime::{blocking, lock};
-use crate::user::Discovery;
+use crate::runtime::blocking;
+use crate::{Error, Home};
 
 /// However often adverts come, suppliers are asked no more often than this.
 const BETWEEN_ROUNDS: Duration = Duration::from_secs(5);
@@ -37,7 +38,9 @@ struct Word {
 }
 
 pub(crate) struct Oversight {
-    discovery: Arc<Discovery>,
+    home: Home,
+    dialer: Dialer,
+    directory: Arc<Directory>,
     service: Arc<Service>,
     /// Of the suppliers that are advertised.
     words: HashMap<PeerId, Word>,
@@ -45,14 +48,19 @@ pub(crate) struct Oversight {
 }
 
 impl Oversight {
-    pub(crate) fn new(discovery: Arc<Discovery>, service: Arc<Service>) -> Self {
-        Self { discovery, service, words: HashMap::new(), closure: None }
+    pub(crate) fn new(
+        home: Home,
+        dialer: Dialer,
+        directory: Arc<Directory>,
+        service: Arc<Service>,
+    ) -> Self {
+        Self { home, dialer, directory, service, words: HashMap::new(), closure: None }
     }
 
     /// Runs until the node stops.
     pub(crate) async fn run(mut self) {
         let (mut adverts, mut epochs) =
-            (self.discovery.directory.subscribe(), self.service.epochs.subscribe());
+            (self.directory.subscribe(), self.service.epochs.subscribe());
         loop {
             if let Some(listing) = self.listing()
                 && self.ask_suppliers(&listing).await
@@ -72,7 +80,7 @@ impl Oversight {
     fn listing(&self) -> Option<Listing> {
         self.service.epochs.has_any().then_some(())?;
         let provider = lock(&self.service.telemetry.following).as_ref()?.provider?;
-        let listings = self.discovery.directory.listings(unix_ms());
+        let listings = self.directory.listings(unix_ms());
         listings.into_iter().find(|listing| listing.header.provider() == provider)
     }
 
@@ -95,10 +103,11 @@ impl Oversight {
                 word.advertised_ms != holder.advertised_ms && (word.policy.is_some() || !is_listed)
             })
         };
-        let (discovery, service) = (self.discovery.clone(), self.service.clone());
+        let (home, dialer, service) =
+            (self.home.clone(), self.dialer.clone(), self.service.clone());
         let mut asking = FuturesUnordered::new();
         for (holder, header) in advertised.into_iter().filter(is_due) {
-            let asked = timeout(LONGEST_REPLY, policy_of(holder, header, &discovery, &service));
+            let asked = timeout(LONGEST_REPLY, policy_of(holder, header, &home, &dialer, &service));
             asking.push(async move { (holder, header.epoch(), asked.await) });
         }
         let has_asked = !asking.is_empty();
@@ -154,7 +163,7 @@ impl Oversight {
             }
         }
         // So that a restart without members is refused.
-        let home = self.discovery.home.clone();
+        let home = self.home.clone();
         if let Err(error) = blocking(move || home.set_members_only(is_closed)).await {
             tracing::error!("{error}");
         }
@@ -164,10 +173,11 @@ impl Oversight {
 async fn policy_of(
     holder: &Holder,
     header: &Header,
-    discovery: &Discovery,
+    home: &Home,
+    dialer: &Dialer,
     own: &Service,
 ) -> Result<Policy, Error> {
-    let supplier = Supplier::connect(discovery, holder).await?;
+    let supplier = Supplier::connect(home, dialer, holder).await?;
     if let Some(policy) = supplier.policy().await? {
         return Ok(policy);
     }

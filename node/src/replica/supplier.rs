@@ -1,17 +1,16 @@
 //! What a replica asks of a node that has the secret, under its own lasting identity.
 
+use olbsq_client::directory::{Holder, Listing};
+use olbsq_client::net::wire::{POLICY, SECRET};
+use olbsq_client::net::{Dialer, Link, Target, TrafficCounter};
 use olbsq_protocol::Header;
 use olbsq_protocol::message::{Reason, SecretReply, SecretRequest};
 use zeroize::Zeroizing;
 
-use crate::Error;
-use crate::directory::{Holder, Listing};
 use crate::home::Handover;
-use crate::net::wire::{POLICY, SECRET};
-use crate::net::{Link, Target, TrafficCounter};
 use crate::provider::{POLICY_REPLY, POLICY_REQUEST, Policy, PolicyReply, Service};
 use crate::runtime::blocking;
-use crate::user::Discovery;
+use crate::{Error, Home};
 
 pub(crate) const MEMBERS_ONLY: &str = "the provider answers only its members, and this replica would answer anyone; give it --members";
 
@@ -27,11 +26,15 @@ pub(super) fn is_unlisted(error: &Error) -> bool {
 pub(super) struct Supplier(Link);
 
 impl Supplier {
-    pub(super) async fn connect(discovery: &Discovery, holder: &Holder) -> Result<Self, Error> {
-        let home = discovery.home.clone();
+    pub(super) async fn connect(
+        home: &Home,
+        dialer: &Dialer,
+        holder: &Holder,
+    ) -> Result<Self, Error> {
+        let home = home.clone();
         let identity = blocking(move || home.identity()).await?.into();
         let target = Target { peer: Some(holder.peer), addresses: holder.addresses.clone() };
-        discovery.dialer.link(&identity, &target, &TrafficCounter::default()).await.map(Self)
+        dialer.link(&identity, &target, &TrafficCounter::default()).await.map(Self)
     }
 
     pub(super) async fn handover(&self, header: &Header, own: &Service) -> Result<Handover, Error> {

@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 use std::time::Duration;
 
 use libp2p::{Multiaddr, PeerId};
+use olbsq_client::net::address::{with_peer, without_peer};
+use olbsq_client::net::{Scope, is_circuit, is_quic};
 use olbsq_protocol::limits::{MAX_ADDRESS_BYTES, MAX_ADDRESSES};
 use tokio::time::Instant;
 
 use super::lookup::Lookup;
-use crate::net::address::{with_peer, without_peer};
-use crate::net::{Scope, is_circuit, is_quic};
 
 /// Announced names are looked up at least this often.
 const LONGEST_BETWEEN_LOOKUPS: Duration = Duration::from_secs(30);

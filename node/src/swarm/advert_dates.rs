@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::clock::CLOCK_TOLERANCE_MS;
+use olbsq_client::clock::CLOCK_TOLERANCE_MS;
 
 pub(super) struct AdvertDates {
     pub(super) lifetime: Duration,

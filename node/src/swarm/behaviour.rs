@@ -9,6 +9,11 @@ use libp2p::request_response::ProtocolSupport;
 use libp2p::swarm::behaviour::toggle::Toggle;
 use libp2p::swarm::{self, NetworkBehaviour};
 use libp2p::{PeerId, StreamProtocol, Swarm, identify, kad, relay};
+use olbsq_client::net::DialFilter;
+use olbsq_client::net::wire::{
+    ADVERTS, FILES, FILES_IN_TURN, MEMBER_QUERY, METERED_QUERY, PAGE_HELLO, PING, POLICY, SECRET,
+    TRANSFER,
+};
 
 use super::codec::{Exchange, exchange};
 use super::connection_limits::ConnectionLimits;
@@ -17,11 +22,7 @@ use super::page_streams::PageStreams;
 use super::passive::Passive;
 use super::relay_limits::relay_server;
 use super::relay_pacing::PacedRelay;
-use crate::net::wire::{
-    ADVERTS, FILES, FILES_IN_TURN, MEMBER_QUERY, METERED_QUERY, PAGE_HELLO, PING, POLICY, SECRET,
-    TRANSFER,
-};
-use crate::net::{Activities, DialFilter, transport};
+use crate::net::{Activities, transport};
 use crate::{Error, NodeConfig};
 
 pub(super) const KADEMLIA: StreamProtocol = StreamProtocol::new("/olbsq/kad/1");

@@ -7,11 +7,11 @@ use std::time::Duration;
 
 use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, StreamExt, stream};
 use libp2p::request_response::{self, ProtocolSupport};
+use olbsq_client::net::wire::Wire;
 use olbsq_protocol::limits::MAX_REQUEST_BYTES;
 use tokio::time::timeout;
 
 use crate::net::Reply;
-use crate::net::wire::Wire;
 
 /// A peer that waits to hear its protocol confirmed may hear it late, behind a crowd's downloads.
 const FIRST_BYTE_TIMEOUT: Duration = Duration::from_secs(30);

@@ -12,10 +12,9 @@ use libp2p::swarm::{
     CloseConnection, ConnectionDenied, ConnectionId, FromSwarm, NetworkBehaviour, ToSwarm, dummy,
 };
 use libp2p::{Multiaddr, PeerId};
+use olbsq_client::net::{Origin, is_circuit};
 
 use super::offences::{Offences, Offender};
-use crate::net::Origin;
-use crate::net::is_circuit;
 
 const MAX_HANDSHAKES: usize = 256;
 const MAX_OUTGOING: usize = 128;

@@ -5,15 +5,15 @@ use std::time::Duration;
 use libp2p::swarm::dial_opts::{DialOpts, PeerCondition};
 use libp2p::swarm::{ConnectionId, DialError};
 use libp2p::{Multiaddr, PeerId, Swarm};
+use olbsq_client::backoff::Backoff;
+use olbsq_client::net::DialFilter;
+use olbsq_client::net::address::{first_hop, with_peer};
+use olbsq_client::platform::root_cause;
 use tokio::time::Instant;
 
 use super::behaviour::Behaviour;
 use super::lookup::Lookup;
 use crate::Address;
-use crate::error::root_cause;
-use crate::net::DialFilter;
-use crate::net::address::{first_hop, with_peer};
-use crate::runtime::Backoff;
 
 /// A connection has subscribed by this time if it ever will, and is no brief visit if it lasts longer.
 const SETTLED: Duration = Duration::from_secs(10);

@@ -7,15 +7,17 @@ use futures::{StreamExt, stream};
 use libp2p::gossipsub::{self, MessageAcceptance};
 use libp2p::identity::ed25519;
 use libp2p::{Multiaddr, PeerId};
+use olbsq_client::clock::in_words;
+use olbsq_client::directory::{Directory, News};
+use olbsq_client::net::Origin;
 use olbsq_protocol::limits::MAX_ADVERTS;
 use olbsq_protocol::message::AdvertReply;
 use olbsq_protocol::{Advert, Announcement, Header};
 
 use super::advert_dates::AdvertDates;
 use super::gossip_screen::topic;
-use crate::clock::{in_words, unix_ms};
-use crate::directory::Directory;
-use crate::net::{Origin, Reply};
+use crate::clock::unix_ms;
+use crate::net::Reply;
 use crate::provider::ServedEpoch;
 use crate::rate_limiter::RateLimiter;
 use crate::telemetry::Telemetry;
@@ -201,16 +203,16 @@ impl Gossip {
         let mut may_pass_on =
             |adverts| source.is_none_or(|from| self.passed_on.take(from, adverts, Instant::now()));
         let is_passed_on = heard.is_worth_passing_on && may_pass_on(1);
-        for event in heard.news {
+        for news in heard.news {
             // Neighbours may have heard only one of the two headers.
-            if let Event::Conflict { provider, .. } = event
+            if let News::Conflict { provider, .. } = news
                 && is_passed_on
                 && may_pass_on(2)
             {
                 let evidence = self.directory.evidence(provider, unix_ms());
                 evidence.iter().for_each(|advert| publish(advert.as_bytes(), to));
             }
-            self.telemetry.emit(event);
+            self.telemetry.emit(Event::from_news(news));
         }
         if is_passed_on { Verdict::New } else { Verdict::Useless }
     }

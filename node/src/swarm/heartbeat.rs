@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use crate::net::Bytes;
+use olbsq_client::platform::Bytes;
 
 const BETWEEN_PINGS: Duration = Duration::from_secs(2);
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);

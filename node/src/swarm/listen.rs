@@ -8,11 +8,11 @@ use futures::StreamExt;
 use libp2p::multiaddr::Protocol;
 use libp2p::swarm::SwarmEvent;
 use libp2p::{Multiaddr, Swarm};
+use olbsq_client::net::ip_of;
+use olbsq_client::platform::root_cause;
 
 use super::behaviour::{Behaviour, BehaviourEvent};
 use crate::Error;
-use crate::error::root_cause;
-use crate::net::ip_of;
 
 const LISTEN_TIMEOUT: Duration = Duration::from_secs(10);
 /// A listener on all interfaces reports them one by one, with no end mark.

@@ -1,34 +1,34 @@
 //! A typed address whose host name is looked up again and again, off the swarm's task.
 
 use libp2p::Multiaddr;
+use olbsq_client::net::Dialer;
 use tokio::task::JoinSet;
 
-use crate::net::Resolver;
 use crate::{Address, Error};
 
 pub(super) struct Lookup {
     pub(super) typed: Address,
     /// From the last lookup that succeeded.
     pub(super) found: Vec<Multiaddr>,
-    resolver: Resolver,
+    dialer: Dialer,
     pending: JoinSet<Result<Vec<Multiaddr>, Error>>,
     has_warned: bool,
 }
 
 impl Lookup {
     /// Returns after the first lookup, whether or not that found anything.
-    pub(super) async fn start(typed: Address, resolver: Resolver) -> Self {
-        let first = resolver.resolve(&typed).await;
+    pub(super) async fn start(typed: Address, dialer: Dialer) -> Self {
+        let first = dialer.resolve(&typed).await;
         let mut lookup =
-            Self { typed, found: Vec::new(), resolver, pending: JoinSet::new(), has_warned: false };
+            Self { typed, found: Vec::new(), dialer, pending: JoinSet::new(), has_warned: false };
         lookup.take(first);
         lookup
     }
 
     pub(super) fn repeat(&mut self) {
         if self.pending.is_empty() {
-            let (typed, resolver) = (self.typed.clone(), self.resolver.clone());
-            self.pending.spawn(async move { resolver.resolve(&typed).await });
+            let (typed, dialer) = (self.typed.clone(), self.dialer.clone());
+            self.pending.spawn(async move { dialer.resolve(&typed).await });
         }
     }
 

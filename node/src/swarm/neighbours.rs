@@ -6,13 +6,13 @@ use std::collections::{HashMap, HashSet};
 use libp2p::core::transport::ListenerId;
 use libp2p::swarm::{ConnectionId, DialError};
 use libp2p::{Multiaddr, PeerId, Swarm, kad};
+use olbsq_client::net::DialFilter;
+use olbsq_client::net::address::circuit;
 use tokio::time::Instant;
 
 use super::behaviour::Behaviour;
 use super::contact::{Contact, Retry};
 use crate::Address;
-use crate::net::DialFilter;
-use crate::net::address::circuit;
 
 /// With fewer gossip neighbours than this, the node keeps looking.
 const ENOUGH: usize = 6;

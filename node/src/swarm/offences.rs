@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use libp2p::swarm::ConnectionId;
+use olbsq_client::net::Origin;
 
-use crate::net::Origin;
 use crate::rate_limiter::RateLimiter;
 
 /// Offences that go unpunished.

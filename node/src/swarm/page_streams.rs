@@ -15,8 +15,7 @@ use libp2p::swarm::{
     NetworkBehaviour, SubstreamProtocol, ToSwarm,
 };
 use libp2p::{Multiaddr, PeerId, Stream};
-
-use crate::net::wire::{PAGE, Wire};
+use olbsq_client::net::wire::{PAGE, Wire};
 
 #[derive(Debug)]
 pub(super) struct PageStream {

@@ -4,11 +4,11 @@ use std::num::NonZeroU32;
 use std::time::{Duration, Instant};
 
 use libp2p::{Multiaddr, PeerId, relay};
+use olbsq_client::lock::lock;
+use olbsq_client::net::Origin;
 
 use super::relay_pacing::{Circuits, PacedRelay};
-use crate::net::Origin;
 use crate::rate_limiter::RateLimiter;
-use crate::runtime::lock;
 use crate::{NodeConfig, UserConfig};
 
 const MAX_CIRCUITS: usize = 256;

@@ -14,9 +14,8 @@ use libp2p::swarm::{
     THandlerInEvent, THandlerOutEvent, ToSwarm,
 };
 use libp2p::{Multiaddr, PeerId, relay};
-
-use crate::net::Origin;
-use crate::runtime::lock;
+use olbsq_client::lock::lock;
+use olbsq_client::net::Origin;
 
 const SET_UP_AT_ONCE: usize = 8;
 

@@ -4,18 +4,18 @@ use futures::{AsyncReadExt, AsyncWriteExt, StreamExt};
 use libp2p::core::muxing::StreamMuxerExt;
 
 use super::*;
+use crate::platform::Native;
 
 /// A link's end and the swarm's end of one QUIC connection, and what must outlive them.
 async fn quic_ends(time_limit: Duration) -> (StreamMuxerBox, StreamMuxerBox, impl Sized) {
     let (filter, identity) = (DialFilter::new(false), Keypair::generate_ed25519);
-    let (mut stack, relay_client) = for_swarm(&identity(), &filter, Activities::default()).unwrap();
+    let activities = Activities::new(Native::new(None));
+    let (mut stack, relay_client) = for_swarm(&identity(), &filter, activities).unwrap();
     stack.listen_on(ListenerId::next(), "/ip4/127.0.0.1/udp/0/quic-v1".parse().unwrap()).unwrap();
     let address = stack.select_next_some().await.into_new_address().unwrap();
-    filter.allow(&address);
     let accepting = async { stack.select_next_some().await.into_incoming().unwrap().0.await };
-    let user = identity();
-    let (dialled, accepted) =
-        tokio::join!(connect(&user, &filter, &address, Activity::new(), time_limit), accepting);
+    let dialling = dial(&mut quic_for_user(&identity(), time_limit), &address);
+    let (dialled, accepted) = tokio::join!(dialling, accepting);
     (dialled.unwrap().1, accepted.unwrap().1, (stack, relay_client))
 }
 

@@ -4,9 +4,9 @@ use std::num::NonZeroUsize;
 use std::time::Instant;
 
 use lru::LruCache;
+use olbsq_client::net::Origin;
 
 use super::rules::{Bill, FREE_RESENDS, HOUR, Limit, Settlement, Step};
-use crate::net::Origin;
 use crate::rate_limiter::RateLimiter;
 
 const REMEMBERED_QUERIES: NonZeroUsize = NonZeroUsize::new(16_384).unwrap();

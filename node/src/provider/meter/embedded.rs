@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use olbsq_client::lock::lock;
 use olbsq_protocol::message::{Reason, Refusal};
 
 use super::addresses::AddressQuota;
@@ -12,7 +13,7 @@ use super::members::Members;
 use super::quotas::Quotas;
 use super::rules::{Bill, Limit, Settlement, Step, failed, until_midnight};
 use crate::clock::unix_s;
-use crate::runtime::{blocking, lock};
+use crate::runtime::blocking;
 use crate::telemetry::Telemetry;
 use crate::{Error, Home, NodeConfig};
 

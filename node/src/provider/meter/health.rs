@@ -2,9 +2,9 @@
 
 use std::sync::{Arc, Mutex};
 
+use olbsq_client::lock::lock;
 use serde::Serialize;
 
-use crate::runtime::lock;
 use crate::telemetry::Telemetry;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 
 use libp2p::PeerId;
+use olbsq_client::lock::lock;
 use serde::Deserialize;
 
 use crate::Error;
 use crate::home::read_capped;
-use crate::runtime::lock;
 
 const MAX_FILE_BYTES: usize = 8 << 20;
 

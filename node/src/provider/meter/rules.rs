@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use libp2p::PeerId;
+use olbsq_client::net::Origin;
 use olbsq_protocol::limits::TOKEN_LIFETIME_S;
 use olbsq_protocol::message::{Balance, Reason, Refusal};
-
-use crate::net::Origin;
 
 /// A resend opens the same cells, so it is free, but it still costs the provider time.
 pub(super) const FREE_RESENDS: u8 = 3;

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use libp2p::PeerId;
 use libp2p::identity::ed25519::Keypair;
+use olbsq_client::net::Origin;
 use olbsq_protocol::message::Reason;
 
 use self::redis_server::{DURABLE, Redis};
@@ -18,7 +19,6 @@ use super::rules::{DAY_S, FREE_RESENDS, Limit, Settlement};
 use super::*;
 use crate::clock::unix_s;
 use crate::home::LedgerKey;
-use crate::net::Origin;
 
 const NOON: u64 = 20_000 * DAY_S + DAY_S / 2;
 

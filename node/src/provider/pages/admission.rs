@@ -6,11 +6,10 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use olbsq_client::lock::lock;
+use olbsq_client::net::{Origin, PERIOD};
 use prometheus_client::metrics::gauge::Gauge;
 use tokio_util::sync::CancellationToken;
-
-use crate::net::{Origin, PERIOD};
-use crate::runtime::lock;
 
 /// For all requests and replies under way.
 const MEMORY_BYTES: usize = 64 << 20;

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use olbsq_client::net::{LEAST_BYTES, Origin, PERIOD};
 use olbsq_protocol::message::{PageNotice, Reason, Refusal};
 use olbsq_protocol::{Error as ProtocolError, ManifestHash};
 use tokio::time::{sleep, timeout};
@@ -14,7 +15,6 @@ use tokio::time::{sleep, timeout};
 use super::Ticket;
 use super::admission::{Admission, Permit, Stage};
 use crate::home::Answerer;
-use crate::net::{LEAST_BYTES, Origin, PERIOD};
 use crate::provider::ServedEpochs;
 use crate::provider::caller::{Caller, Declined, busy};
 use crate::provider::workers::{Lane, Workers};

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 
+use olbsq_client::store::Folder;
 use olbsq_protocol::{Error as ProtocolError, Manifest, PageServer, PrepareError, Retrieval};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use crate::home::Folder;
 use crate::runtime::give_way;
 use crate::telemetry::Telemetry;
 use crate::{Error, Event};
@@ -50,7 +50,7 @@ impl Preparation {
         let retrieval = Retrieval::new(folder.manifest()).ok_or_else(unknown)?;
         let (epoch, needed) = (folder.header().epoch(), retrieval.server_memory_bytes());
         if let Some(available) = available_bytes.filter(|available| *available < needed) {
-            return Err(Error::TooLittleMemory { epoch, needed, available });
+            return Err(Error::too_little_memory(epoch, needed, available));
         }
         let ((done, outcome), cancelled) = (mpsc::channel(), CancellationToken::new());
         let preparation = Self {
@@ -81,13 +81,10 @@ impl Preparation {
                 true => PageServer::prepare_spoilt(&retrieval, pages, &mut progress),
                 false => PageServer::prepare(&retrieval, pages, &mut progress),
             };
-            let _ = done.send(prepared.map_err(|cause| Error::Prepare { epoch, cause }));
+            let _ = done.send(prepared.map_err(|cause| Error::prepare(epoch, cause)));
         };
         let thread = std::thread::Builder::new().name("prepare".into()).spawn(prepare);
-        thread.map_err(|cause| Error::Prepare {
-            epoch,
-            cause: PrepareError::Threads(cause.to_string()),
-        })?;
+        thread.map_err(|cause| Error::prepare(epoch, PrepareError::Threads(cause.to_string())))?;
         Ok(preparation)
     }
 

@@ -2,9 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
+use olbsq_client::lock::lock;
 use olbsq_protocol::ManifestHash;
-
-use crate::runtime::lock;
 
 /// Good for one page of one epoch, once a transfer has been verified and charged. Clones share it.
 #[derive(Clone, Default)]

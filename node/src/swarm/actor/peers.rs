@@ -4,12 +4,13 @@ use std::time::{Duration, Instant};
 
 use libp2p::swarm::StreamUpgradeError;
 use libp2p::{Multiaddr, PeerId, gossipsub, identify};
+use olbsq_client::net::{Origin, Scope, is_circuit, is_quic, wire};
+use olbsq_client::platform::Bytes;
 use olbsq_protocol::limits::MAX_ADDRESSES;
 use olbsq_protocol::message::AdvertRequest;
 
 use super::{Actor, TICK};
 use crate::Event;
-use crate::net::{Bytes, Origin, Scope, is_circuit, is_quic, wire};
 use crate::swarm::behaviour::KADEMLIA;
 use crate::swarm::gossip::{Sender, Verdict};
 use crate::swarm::gossip_screen::{self, topic};

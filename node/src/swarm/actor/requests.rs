@@ -6,13 +6,14 @@ use futures::FutureExt;
 use libp2p::PeerId;
 use libp2p::request_response::{self, Message};
 use libp2p::swarm::ConnectionId;
+use olbsq_client::net::Origin;
+use olbsq_client::net::wire::{FILES_IN_TURN, Wire};
 use olbsq_protocol::message::{AdvertRequest, FileReplyHead, FileRequest};
 
 use super::{Actor, Job};
 use crate::Misbehaviour;
 use crate::misbehaviour::silence;
-use crate::net::wire::{FILES_IN_TURN, Wire};
-use crate::net::{Origin, Reply};
+use crate::net::Reply;
 use crate::provider::{Caller, serve_files};
 use crate::swarm::gossip::Sender;
 

@@ -6,12 +6,13 @@ use std::sync::Arc;
 use futures::future::{join_all, try_join_all};
 use futures::stream::FuturesUnordered;
 use libp2p::identity::ed25519;
+use olbsq_client::directory::Directory;
+use olbsq_client::net::{DialFilter, Dialer};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
 use super::{Actor, Status};
-use crate::directory::Directory;
-use crate::net::{Activities, Address, DialFilter, Dialer};
+use crate::net::Activities;
 use crate::provider::{Service, Turns};
 use crate::rate_limiter::RateLimiter;
 use crate::swarm::addresses::OwnAddresses;
@@ -22,11 +23,10 @@ use crate::swarm::heartbeat::Heartbeat;
 use crate::swarm::listen::listen;
 use crate::swarm::lookup::Lookup;
 use crate::swarm::neighbours::Neighbours;
-use crate::{Error, Home, Misbehaviour, NodeConfig};
+use crate::{Address, Error, Home, Misbehaviour, NodeConfig};
 
 async fn look_up(addresses: &[Address], dialer: &Dialer) -> Vec<Lookup> {
-    join_all(addresses.iter().map(|typed| Lookup::start(typed.clone(), dialer.resolver.clone())))
-        .await
+    join_all(addresses.iter().map(|typed| Lookup::start(typed.clone(), dialer.clone()))).await
 }
 
 impl Actor {
@@ -65,8 +65,7 @@ impl Actor {
                 .filter(|typed| typed.peer().is_some_and(|id| Some(id) != relay));
             (peers.cloned().map(Contact::through_relay).collect(), Vec::new(), Vec::new())
         } else {
-            let given =
-                try_join_all(config.listen.iter().map(|at| dialer.resolver.resolve(at))).await?;
+            let given = try_join_all(config.listen.iter().map(|at| dialer.resolve(at))).await?;
             let given: Vec<_> = given.into_iter().map(|mut all| all.remove(0)).collect();
             let (peers, announcing) = tokio::join!(
                 look_up(&config.user.peers, dialer),
@@ -78,7 +77,7 @@ impl Actor {
         // Her relay would otherwise learn the id that she signs her queries with.
         let identity =
             if hidden && config.user.member { ed25519::Keypair::generate() } else { identity };
-        let activities = Activities::default();
+        let activities = Activities::new(dialer.platform.clone());
         let mut swarm = behaviour::swarm(
             &identity.clone().into(),
             config,

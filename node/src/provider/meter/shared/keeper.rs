@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use olbsq_client::lock::lock;
 use tokio::time::{Instant, sleep_until, timeout};
 
 use super::connection::{Connection, Fault};
@@ -12,7 +13,7 @@ use super::{Club, Shared};
 use crate::Error;
 use crate::home::LedgerKey;
 use crate::provider::ServedEpochs;
-use crate::runtime::{blocking, lock};
+use crate::runtime::blocking;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);

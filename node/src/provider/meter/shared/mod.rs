@@ -13,12 +13,12 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use libp2p::PeerId;
+use olbsq_client::lock::lock;
 use olbsq_protocol::message::{Reason, Refusal};
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
 use self::connection::{CALL_TIMEOUT, Connection, Fault};
-pub(super) use self::keeper::Keeper;
 use self::script::Calls;
 use self::tallies::Tallies;
 use super::health::{Health, Kind};
@@ -28,9 +28,10 @@ use super::rules::{Bill, HOUR, Limit, Settlement, Step, failed, unavailable, unt
 use crate::home::LedgerKey;
 use crate::provider::caller::busy;
 use crate::rate_limiter::Rate;
-use crate::runtime::lock;
 use crate::telemetry::Telemetry;
 use crate::{Error, Home, LedgerConfig, NodeConfig};
+
+pub(super) use self::keeper::Keeper;
 
 /// Past this many, queries are told `busy`.
 const MAX_CALLS_AT_ONCE: usize = 256;

@@ -5,11 +5,11 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use libp2p::PeerId;
+use olbsq_client::net::Origin;
 use redis::{Script, ScriptInvocation};
 
 use super::connection::{Connection, Fault};
 use crate::home::LedgerKey;
-use crate::net::Origin;
 use crate::provider::meter::rules::{Bill, FREE_RESENDS, RESEND_WINDOW_S, Step, Tally};
 
 static SCRIPT: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("ledger.lua")));

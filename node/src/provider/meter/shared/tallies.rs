@@ -8,11 +8,11 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use libp2p::PeerId;
+use olbsq_client::lock::lock;
 
 use crate::Error;
 use crate::provider::meter::disk::DiskLedger;
 use crate::provider::meter::rules::Tally;
-use crate::runtime::lock;
 
 struct Known {
     tallies: HashMap<PeerId, Tally>,

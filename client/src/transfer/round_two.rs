@@ -1,0 +1,71 @@
+//! Carries the bytes of round 2, and any page, over a link.
+
+use std::time::Duration;
+
+use olbsq_protocol::message::{Reason, Refusal, TransferReply};
+
+use super::page::PageRequest;
+use crate::Error;
+use crate::failover::{LONGEST_HINT, RetryPolicy};
+use crate::net::Link;
+use crate::net::wire::Wire;
+use crate::progress::Observer;
+
+const SHORTEST_WAIT: Duration = Duration::from_millis(200);
+
+pub(crate) struct RoundTwo<'a> {
+    /// The protocols to try, the newest first.
+    pub(crate) wires: &'a [Wire],
+    pub(crate) request: Vec<u8>,
+}
+
+impl RoundTwo<'_> {
+    /// The reply, and after an answer the page. `None` if the peer speaks none of the protocols.
+    pub(crate) async fn exchange(
+        &self,
+        link: &Link,
+        page: Option<&PageRequest>,
+        retry: &RetryPolicy,
+        observer: &Observer,
+        mut may_have_paid: bool,
+    ) -> Result<Option<(Vec<u8>, Option<Vec<u8>>)>, Error> {
+        loop {
+            let Some(reply) = self.send(link).await? else { return Ok(None) };
+            match (TransferReply::decode_with_balance(&reply), page) {
+                (Ok((TransferReply::Answer(_), _)), Some(page)) => {
+                    return Ok(Some((
+                        reply,
+                        Some(page.send(link, &retry.patience, observer).await?),
+                    )));
+                }
+                (Ok((TransferReply::Refused(refusal), _)), _)
+                    if refusal.is_in_line()
+                        && retry.patience.wait(link, &refusal, observer).await? => {}
+                (Ok((TransferReply::Refused(refusal), _)), _) => {
+                    // Only these very bytes, at this very node, are sure not to be charged twice.
+                    may_have_paid |= refusal.may_have_charged();
+                    match passing(&refusal).filter(|_| may_have_paid && !retry.is_over()) {
+                        Some(wait) => link.pause(wait).await?,
+                        None => return Ok(Some((reply, None))),
+                    }
+                }
+                _ => return Ok(Some((reply, None))),
+            }
+        }
+    }
+
+    async fn send(&self, link: &Link) -> Result<Option<Vec<u8>>, Error> {
+        for wire in self.wires {
+            if let Some(reply) = link.try_call(*wire, &self.request).await? {
+                return Ok(Some(reply));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// How long to wait, if the refusal is for a passing cause.
+fn passing(refusal: &Refusal) -> Option<Duration> {
+    let wait = refusal.wait().map(|wait| wait.clamp(SHORTEST_WAIT, LONGEST_HINT));
+    wait.filter(|_| [Reason::UNAVAILABLE, Reason::BUSY].contains(&refusal.reason))
+}
