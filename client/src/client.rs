@@ -105,16 +105,16 @@ impl Client {
         provider: &str,
         read: fn(&LocalCopy) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let (Engine { platform, config, discovery, fetcher, .. }, observer) =
+        let (Engine { platform, config, discovery, downloader, .. }, observer) =
             (&*self.engine, self.observer());
         let _waiting = self.engine.admit()?;
         let listing = discovery.find_known(provider).await?;
         let least = if config.fetch == Fetch::All { Fetch::All } else { Fetch::Private };
         let extent = least.extent(&listing.header).unwrap_or(Extent::Whole);
         let read = |copy: LocalCopy| platform.blocking(move || read(&copy));
-        match read(fetcher.fetch_with_retries(&listing, extent, &observer).await?).await {
+        match read(downloader.copy_with_retries(&listing, extent, &observer).await?).await {
             Err(Error::Stored { .. }) => {
-                read(fetcher.fetch_again(&listing, extent, &observer).await?).await
+                read(downloader.download_again(&listing, extent, &observer).await?).await
             }
             outcome => outcome,
         }

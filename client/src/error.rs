@@ -84,12 +84,12 @@ pub enum Error {
         /// What happened.
         cause: String,
     },
-    /// A member would have shown her identity to a stranger in place of the provider she knows.
+    /// A member would have shown her identity to another provider in place of the one she knows.
     #[error("this home knows {known}, but only a stranger, {offered}, is advertised")]
     ProviderChanged {
         /// The provider that the home knows, as `name (id)`.
         known: String,
-        /// The stranger's id.
+        /// The other provider's id.
         offered: PeerId,
     },
     /// No advert of the wanted provider arrived.

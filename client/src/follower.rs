@@ -7,7 +7,7 @@ use tokio::sync::watch;
 
 use crate::directory::Listing;
 use crate::discovery::Discovery;
-use crate::download::Fetcher;
+use crate::download::Downloader;
 use crate::failover::Holders;
 use crate::net::Dialer;
 use crate::query::Engine;
@@ -16,21 +16,25 @@ use crate::{Client, Error};
 
 pub struct Follower {
     discovery: Arc<Discovery>,
-    fetcher: Arc<Fetcher>,
+    downloader: Arc<Downloader>,
 }
 
 impl Follower {
     /// Shares the client's cache and directory, and reaches holders as the client does.
     pub fn new(client: &Client) -> Self {
-        Self { discovery: client.engine.discovery.clone(), fetcher: client.engine.fetcher.clone() }
+        Self {
+            discovery: client.engine.discovery.clone(),
+            downloader: client.engine.downloader.clone(),
+        }
     }
 
     /// The same, but it reaches holders with `dialer`.
     pub fn dialling_with(client: &Client, dialer: Dialer) -> Self {
         let Engine { config, discovery, downloads, .. } = &*client.engine;
         let holders = Arc::new(Holders::new(dialer));
-        let fetcher = Fetcher::new(discovery.clone(), holders, config.clone(), downloads.clone());
-        Self { discovery: discovery.clone(), fetcher: Arc::new(fetcher) }
+        let downloader =
+            Downloader::new(discovery.clone(), holders, config.clone(), downloads.clone());
+        Self { discovery: discovery.clone(), downloader: Arc::new(downloader) }
     }
 
     /// Changes whenever an advert arrives.
@@ -50,6 +54,6 @@ impl Follower {
 
     /// A whole copy, of which every chunk has just been checked.
     pub async fn download(&self, listing: &Listing) -> Result<Arc<Folder>, Error> {
-        self.fetcher.fetch_verified(listing).await
+        self.downloader.verified_copy(listing).await
     }
 }

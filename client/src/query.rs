@@ -6,15 +6,15 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::contents::{LocalCopy, Locators};
 use crate::directory::Listing;
-use crate::discovery::{Choice, Discovery};
-use crate::download::{Downloads, Fetcher};
+use crate::discovery::{ChosenProvider, Discovery};
+use crate::download::{Downloader, Downloads};
 use crate::failover::{Holders, RetryPolicy, is_the_peers_fault};
 use crate::opener::Opener;
 use crate::platform::Platform;
 use crate::progress::Observer;
-use crate::results::Receipt;
+use crate::results::TransferFacts;
 use crate::store::Extent;
-use crate::transfer::{Order, Purchase, Transfers};
+use crate::transfer::{CompletedTransfer, PreparedTransfer, Transfers};
 use crate::{Error, Progress, Request, Results, UserConfig};
 
 /// Queries on the network at once; the others wait their turn.
@@ -28,7 +28,7 @@ pub(crate) struct Engine {
     pub(crate) config: UserConfig,
     pub(crate) discovery: Arc<Discovery>,
     pub(crate) downloads: Downloads,
-    pub(crate) fetcher: Arc<Fetcher>,
+    pub(crate) downloader: Arc<Downloader>,
     pub(crate) opener: Opener,
     transfers: Transfers,
     active: Semaphore,
@@ -37,11 +37,11 @@ pub(crate) struct Engine {
 
 /// What one try of a query leaves for the next.
 #[derive(Default)]
-struct Attempt {
-    /// Made before the first dial, since the time that they take depends on where she is.
+struct QueryState {
+    /// Made before the first dial, since the time that making them takes depends on where she is.
     locators: Option<Locators>,
     /// The transfers that have succeeded, which she need not be charged for again.
-    paid: Vec<Purchase>,
+    completed: Vec<CompletedTransfer>,
     /// The epoch that was last tried.
     listing: Option<Listing>,
     /// An epoch whose holders have not answered in time, and are taken for dead.
@@ -49,12 +49,12 @@ struct Attempt {
 }
 
 /// All that the network gave for one query.
-struct Received {
+struct BeforeOpening {
     copy: LocalCopy,
     listing: Listing,
     /// One for each window.
-    purchases: Vec<Purchase>,
-    receipt: Receipt,
+    completed: Vec<CompletedTransfer>,
+    facts: TransferFacts,
 }
 
 impl Engine {
@@ -62,8 +62,8 @@ impl Engine {
         let (platform, store) = (discovery.dialer.platform.clone(), discovery.store.clone());
         let holders = Arc::new(Holders::new(discovery.dialer.clone()));
         let (discovery, downloads) = (Arc::new(discovery), Downloads::default());
-        let fetcher =
-            Fetcher::new(discovery.clone(), holders.clone(), config.clone(), downloads.clone());
+        let downloader =
+            Downloader::new(discovery.clone(), holders.clone(), config.clone(), downloads.clone());
         Self {
             transfers: Transfers {
                 holders,
@@ -76,7 +76,7 @@ impl Engine {
             config,
             discovery,
             downloads,
-            fetcher: Arc::new(fetcher),
+            downloader: Arc::new(downloader),
             active: Semaphore::new(MAX_ACTIVE),
             waiting: Semaphore::new(MAX_WAITING),
         }
@@ -93,40 +93,46 @@ impl Engine {
         observer: &Observer,
     ) -> Result<Results, Error> {
         request.check()?;
-        let Received { copy, listing, purchases, receipt } = self.obtain(request, observer).await?;
+        let BeforeOpening { copy, listing, completed, facts } =
+            self.run_until_hang_up(request, observer).await?;
 
         // Every socket of the query is closed by now, and no permit for the network is held.
         request.check_on_grid(&listing.header)?;
-        let Self { opener, fetcher, .. } = self;
-        let unblind =
-            move || Result::<Vec<_>, _>::from_iter(purchases.into_iter().map(Purchase::unblind));
-        let obtained = Arc::new(opener.run(unblind).await??);
+        let Self { opener, downloader, .. } = self;
+        let unblind = move || {
+            Result::<Vec<_>, _>::from_iter(completed.into_iter().map(CompletedTransfer::unblind))
+        };
+        let unblinded = Arc::new(opener.run(unblind).await??);
         let open = |copy: LocalCopy| {
-            let receipt = Receipt { traffic: observer.traffic.total(), ..receipt };
-            let (obtained, request) = (obtained.clone(), request.clone());
+            let facts = TransferFacts { traffic: observer.traffic.total(), ..facts };
+            let (unblinded, request) = (unblinded.clone(), request.clone());
             opener.run(move || {
-                Ok(Results::new(&copy, receipt, &request, copy.open(&request, &obtained)?))
+                Ok(Results::new(&copy, facts, &request, copy.open(&request, &unblinded)?))
             })
         };
         match open(copy).await? {
             Err(Error::Stored { .. }) => {
-                open(fetcher.fetch_again(&listing, Extent::Whole, observer).await?).await?
+                open(downloader.download_again(&listing, Extent::Whole, observer).await?).await?
             }
             outcome => outcome,
         }
     }
 
-    async fn obtain(&self, request: &Request, observer: &Observer) -> Result<Received, Error> {
+    async fn run_until_hang_up(
+        &self,
+        request: &Request,
+        observer: &Observer,
+    ) -> Result<BeforeOpening, Error> {
         let _waiting = self.admit()?;
         let _active = self.active.acquire().await.or(Err(Error::Stopped))?;
         let locators = request.area.position().map(|at| Locators::new(at, &request.filter));
-        let (mut retry, mut attempt) =
-            (self.retry_policy(), Attempt { locators, ..Attempt::default() });
+        let (mut retry, mut state) =
+            (self.retry_policy(), QueryState { locators, ..QueryState::default() });
         let discovery = &self.discovery;
         let outcome = loop {
             // Read before the try, or the list that it waits for could arrive in between.
             let is_caught_up = discovery.directory.is_caught_up();
-            let waited = match self.try_obtain(request, &mut attempt, &mut retry, observer).await {
+            let waited = match self.try_once(request, &mut state, &mut retry, observer).await {
                 Ok(received) => break Ok(received),
                 Err(error)
                     if is_caught_up && discovery.is_about_an_unused_provider(&error).await =>
@@ -137,7 +143,7 @@ impl Engine {
             };
             match waited {
                 Ok(()) => observer.tell(Progress::Retrying),
-                Err(error) if self.fall_back(&mut attempt, &error).await => {
+                Err(error) if self.fall_back(&mut state, &error).await => {
                     retry = self.retry_policy();
                 }
                 Err(error) => break Err(error),
@@ -147,15 +153,16 @@ impl Engine {
         outcome
     }
 
-    /// The adverts of dead nodes last for minutes, and anyone can claim to answer in their place. Says
-    /// whether there is a former epoch to turn to, which she does once, and never from one that she has used.
-    async fn fall_back(&self, attempt: &mut Attempt, error: &Error) -> bool {
+    /// Decides whether a query that has timed out starts again on the epoch before. The newest epoch can stay
+    /// listed with nobody behind it, since adverts outlast their nodes and anyone can forge a claim to
+    /// answer. She falls back at most once, and never to an epoch older than one that she has used.
+    async fn fall_back(&self, state: &mut QueryState, error: &Error) -> bool {
         let (Some(Listing { header, former: Some(former), .. }), None) =
-            (attempt.listing.take().filter(|_| is_the_peers_fault(error)), attempt.abandoned)
+            (state.listing.take().filter(|_| is_the_peers_fault(error)), state.abandoned)
         else {
             return false;
         };
-        attempt.abandoned = Some(header.epoch());
+        state.abandoned = Some(header.epoch());
         let store = self.discovery.store.clone();
         let may =
             self.platform.blocking(move || store.check_epoch(&former.header, None)).await.is_ok();
@@ -168,51 +175,54 @@ impl Engine {
         may
     }
 
-    async fn try_obtain(
+    async fn try_once(
         &self,
         request: &Request,
-        attempt: &mut Attempt,
+        state: &mut QueryState,
         retry: &mut RetryPolicy,
         observer: &Observer,
-    ) -> Result<Received, Error> {
-        let Self { discovery, fetcher, transfers, .. } = self;
+    ) -> Result<BeforeOpening, Error> {
+        let Self { discovery, downloader, transfers, .. } = self;
         let (wanted, is_member) = (request.provider.as_deref(), transfers.is_member);
-        let Choice { listing, is_stranger, .. } =
-            discovery.find(wanted, is_member, attempt.abandoned, retry, observer).await?;
-        let Attempt { locators, paid, listing: last, .. } = attempt;
+        let ChosenProvider { listing, is_namesake, .. } =
+            discovery.find(wanted, is_member, state.abandoned, retry, observer).await?;
+        let QueryState { locators, completed, listing: last, .. } = state;
         if last.replace(listing.clone()).is_none_or(|last| last.header != listing.header) {
-            paid.clear();
+            completed.clear();
         }
         request.check_size(&listing.header)?;
         let extent = request.fetch_under(self.config.fetch)?.extent(&listing.header)?;
-        let copy = fetcher.fetch(&listing, extent, retry, observer).await?;
+        let copy = downloader.copy(&listing, extent, retry, observer).await?;
         let (asked, locators) = (request.clone(), locators.clone());
-        let (needs, copy) = self
+        let (selections, copy) = self
             .platform
-            .blocking(move || Ok((copy.contents.needs(&asked, locators.as_ref()), copy)))
+            .blocking(move || Ok((copy.contents.selections(&asked, locators.as_ref()), copy)))
             .await?;
         // One at a time, since making a page request takes several times its size.
-        let mut orders = Vec::new();
-        for need in needs[paid.len()..].iter().cloned() {
-            orders.push(Order::new(&*self.platform, &copy.parameters, need, observer).await?);
+        let mut all_prepared = Vec::new();
+        for selection in selections[completed.len()..].iter().cloned() {
+            all_prepared.push(
+                PreparedTransfer::new(&*self.platform, &copy.parameters, selection, observer)
+                    .await?,
+            );
         }
-        for order in orders {
-            paid.push(transfers.transfer(&listing, &order, retry).await?);
-            // A page can take long on a slow line, and must leave the next its time to retry.
-            if order.needs_page() {
+        for prepared in all_prepared {
+            completed.push(transfers.transfer(&listing, &prepared, retry).await?);
+            // A page can take long on a slow link, and must leave the next its time to retry.
+            if prepared.needs_page() {
                 retry.renew(listing.header.manifest());
             }
         }
-        let purchases = std::mem::take(paid);
-        let receipt = Receipt {
-            window: needs[0].window,
-            provider_saw: purchases[0].seen,
-            transfers: purchases.len(),
-            quota: purchases.last().and_then(|purchase| purchase.balance),
-            provider_changed: is_stranger,
+        let completed = std::mem::take(completed);
+        let facts = TransferFacts {
+            window: selections[0].window,
+            provider_saw: completed[0].seen,
+            transfers: completed.len(),
+            quota: completed.last().and_then(|transfer| transfer.balance),
+            provider_changed: is_namesake,
             traffic: observer.traffic.total(),
         };
-        Ok(Received { copy, listing, purchases, receipt })
+        Ok(BeforeOpening { copy, listing, completed, facts })
     }
 
     fn retry_policy(&self) -> RetryPolicy {

@@ -3,7 +3,7 @@
 use olbsq_protocol::{Catalog, Error as ProtocolError, Header, Manifest, Position, Window};
 
 use super::locators::Locators;
-use super::traits::{Contents, Need, Obtained, Opened, ReadChunk};
+use super::traits::{Contents, OpenedPlaces, ReadChunk, Selection, Unblinded};
 use crate::request::{Area, Request};
 
 pub(crate) struct Cells {
@@ -25,18 +25,18 @@ impl Cells {
 }
 
 impl Contents for Cells {
-    fn needs(&self, request: &Request, _: Option<&Locators>) -> Vec<Need> {
-        vec![Need { window: self.window(request.area), page: None }]
+    fn selections(&self, request: &Request, _: Option<&Locators>) -> Vec<Selection> {
+        vec![Selection { window: self.window(request.area), page: None }]
     }
 
     fn open(
         &self,
         request: &Request,
-        obtained: &[Obtained],
+        unblinded: &[Unblinded],
         read: ReadChunk,
-    ) -> Result<Opened, ProtocolError> {
+    ) -> Result<OpenedPlaces, ProtocolError> {
         let places =
-            self.catalog.open(&obtained[0].keys, |chunk| read(Manifest::CATALOG, chunk))?;
+            self.catalog.open(&unblinded[0].keys, |chunk| read(Manifest::CATALOG, chunk))?;
         let to_unopened = |position| {
             self.header.grid().distance_to_unopened_m(position, self.window(request.area))
         };
@@ -48,7 +48,7 @@ impl Contents for Cells {
             Area::Nearest { position, .. } => to_unopened(position),
             Area::Cells(_) => Some(0.0),
         };
-        Ok(Opened { places, complete_to_m, most: None })
+        Ok(OpenedPlaces { places, complete_to_m, most: None })
     }
 
     fn covers(&self, position: Position, _: &Request) -> bool {

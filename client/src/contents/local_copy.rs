@@ -8,7 +8,7 @@ use olbsq_protocol::{
 
 use super::cells::Cells;
 use super::regions::Regions;
-use super::traits::{Contents, Obtained, Opened};
+use super::traits::{Contents, OpenedPlaces, Unblinded};
 use crate::Error;
 use crate::request::Request;
 use crate::store::{Cache, Extent, Folder};
@@ -21,7 +21,8 @@ pub(crate) struct LocalCopy {
     pub(crate) contents: Box<dyn Contents>,
 }
 
-/// A hash that fails is the disk's doing; anything else was published that way.
+/// The files were checked when they came, so a bad hash now means damage on her disk. Any other fault is
+/// the publisher's.
 fn blame(folder: &Folder, cause: ProtocolError) -> Error {
     match cause {
         ProtocolError::Hash(_) => folder.damaged(cause),
@@ -70,14 +71,19 @@ impl LocalCopy {
         Ok(Some(bytes))
     }
 
-    pub(crate) fn open(&self, request: &Request, obtained: &[Obtained]) -> Result<Opened, Error> {
+    pub(crate) fn open(
+        &self,
+        request: &Request,
+        unblinded: &[Unblinded],
+    ) -> Result<OpenedPlaces, Error> {
         // A chunk that cannot be read fails its hash like any other damage.
         let read = |name: &str, chunk: u32| {
             let file = self.folder.find(name);
             file.and_then(|file| self.folder.read(file, chunk..chunk + 1).ok()).unwrap_or_default()
         };
-        self.contents.open(request, obtained, &read).map_err(|cause| match (self.extent, cause) {
-            // Only a download was checked when it came, so only there is a bad hash the disk's doing.
+        self.contents.open(request, unblinded, &read).map_err(|cause| match (self.extent, cause) {
+            // Downloaded pages were checked when they came, so a bad hash means damage on her disk. A page
+            // that was fetched privately has not been checked before.
             (Extent::Whole, cause @ ProtocolError::Hash(_)) => self.folder.damaged(cause),
             (_, cause) => Error::BadPage(cause),
         })

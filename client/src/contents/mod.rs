@@ -9,4 +9,4 @@ mod traits;
 
 pub(crate) use local_copy::LocalCopy;
 pub(crate) use locators::Locators;
-pub(crate) use traits::{Need, Obtained, Opened, WantedPage};
+pub(crate) use traits::{OpenedPlaces, Selection, Unblinded, WantedPage};

@@ -6,7 +6,7 @@ use olbsq_protocol::{
 };
 
 use super::locators::Locators;
-use super::traits::{Contents, Need, Obtained, Opened, ReadChunk, WantedPage};
+use super::traits::{Contents, OpenedPlaces, ReadChunk, Selection, Unblinded, WantedPage};
 use crate::request::{Area, Request};
 
 pub(crate) struct Regions {
@@ -17,7 +17,8 @@ pub(crate) struct Regions {
 }
 
 impl Regions {
-    /// As many as she has typed names, whichever of them the atlas holds.
+    /// One region for each category that she typed, whether or not the atlas has it. Otherwise the number of
+    /// transfers would show which categories those are.
     fn find(&self, locators: &Locators) -> Vec<Region> {
         match self.atlas.has_category_layers() {
             true => locators.by_category.iter().map(|locator| self.atlas.find(locator)).collect(),
@@ -39,41 +40,41 @@ impl Regions {
 }
 
 impl Contents for Regions {
-    fn needs(&self, request: &Request, locators: Option<&Locators>) -> Vec<Need> {
-        let need = |window: Window| {
+    fn selections(&self, request: &Request, locators: Option<&Locators>) -> Vec<Selection> {
+        let selection = |window: Window| {
             // A spare cell has no page, and she must still ask for one.
             let region = self.atlas.region_at(window.first);
             let number = region.map_or(0, |region| self.atlas.page(region));
-            Need {
+            Selection {
                 window,
                 page: self.retrieval.clone().map(|retrieval| WantedPage { retrieval, number }),
             }
         };
-        self.windows(request.area, locators).into_iter().map(need).collect()
+        self.windows(request.area, locators).into_iter().map(selection).collect()
     }
 
     fn open(
         &self,
         request: &Request,
-        obtained: &[Obtained],
+        unblinded: &[Unblinded],
         read: ReadChunk,
-    ) -> Result<Opened, ProtocolError> {
-        let open = |(region, Obtained { keys, record }): (Region, &Obtained)| match record {
+    ) -> Result<OpenedPlaces, ProtocolError> {
+        let open = |(region, Unblinded { keys, record }): (Region, &Unblinded)| match record {
             Some(record) => self.atlas.open_record(region, &keys[0], record),
             None => self.atlas.open(region, &keys[0], |chunk| read(Manifest::PAGES, chunk)),
         };
         let Some((position, terms)) = request.area.position().zip(self.header.nearest()) else {
             let region = self.atlas.region_at(self.windows(request.area, None)[0].first);
-            let places = region.map(|region| open((region, &obtained[0]))).transpose()?;
-            return Ok(Opened {
+            let places = region.map(|region| open((region, &unblinded[0]))).transpose()?;
+            return Ok(OpenedPlaces {
                 places: places.unwrap_or_default(),
                 complete_to_m: Some(0.0),
                 most: None,
             });
         };
-        let regions = self.locate(position, request).into_iter().zip(obtained).map(open);
+        let regions = self.locate(position, request).into_iter().zip(unblinded).map(open);
         let near = Neighbours::new(terms, position, regions.collect::<Result<Vec<_>, _>>()?);
-        Ok(Opened {
+        Ok(OpenedPlaces {
             places: near.places.into_iter().map(|neighbour| neighbour.place).collect(),
             complete_to_m: Some(near.complete_to_m),
             most: Some(terms.k as usize),
@@ -81,8 +82,8 @@ impl Contents for Regions {
     }
 
     fn covers(&self, position: Position, request: &Request) -> bool {
-        // An unknown category has the empty region everywhere and a rare one nowhere, so the layer of
-        // all places has a say too.
+        // A category's layer alone cannot tell: an unknown category is empty everywhere, and a rare one's
+        // regions span the globe. So the layer of all places must cover the position too.
         let mut layers = self.locate(position, request);
         layers.retain(|region| region.has_layer());
         !self.atlas.locate(position, None).is_empty()

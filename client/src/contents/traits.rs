@@ -11,15 +11,15 @@ pub(crate) type ReadChunk<'a> = &'a dyn Fn(&str, u32) -> Vec<u8>;
 pub(crate) trait Contents: Send + Sync {
     /// One for each transfer. It cannot fail, and their number and size say nothing of where she is or
     /// what she looks for. There are `locators` if the request has a position.
-    fn needs(&self, request: &Request, locators: Option<&Locators>) -> Vec<Need>;
+    fn selections(&self, request: &Request, locators: Option<&Locators>) -> Vec<Selection>;
 
     /// Takes what came for each of those. Only for after the hang-up.
     fn open(
         &self,
         request: &Request,
-        obtained: &[Obtained],
+        unblinded: &[Unblinded],
         read: ReadChunk,
-    ) -> Result<Opened, ProtocolError>;
+    ) -> Result<OpenedPlaces, ProtocolError>;
 
     fn covers(&self, position: Position, request: &Request) -> bool;
 
@@ -28,9 +28,9 @@ pub(crate) trait Contents: Send + Sync {
     }
 }
 
-/// What one transfer must bring.
+/// The window, and any page, that one transfer is for.
 #[derive(Clone)]
-pub(crate) struct Need {
+pub(crate) struct Selection {
     pub(crate) window: Window,
     /// `None` if the cache has the encrypted places.
     pub(crate) page: Option<WantedPage>,
@@ -43,18 +43,18 @@ pub(crate) struct WantedPage {
     pub(crate) number: u32,
 }
 
-/// What it brought.
-pub(crate) struct Obtained {
+/// What one transfer brought, once it has been unblinded.
+pub(crate) struct Unblinded {
     pub(crate) keys: Vec<CellKey>,
     /// The page with its path.
     pub(crate) record: Option<Vec<u8>>,
 }
 
 /// What a query's keys opened, before her radius and filter.
-pub(crate) struct Opened {
+pub(crate) struct OpenedPlaces {
     pub(crate) places: Vec<Place>,
     /// No place that is nearer is missing; `None` if none at all is.
     pub(crate) complete_to_m: Option<f64>,
-    /// The longest list that the publication stands for.
+    /// On a nearest publication its K, beyond which a list may have gaps.
     pub(crate) most: Option<usize>,
 }

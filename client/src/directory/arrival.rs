@@ -1,11 +1,12 @@
-//! Where an advert came from, and its seniority.
+//! Where an advert came from, and in which order.
 
 use crate::net::Origin;
 
-/// Who passed an advert on and when, as a count of adverts. The node's own have no source, and
-/// neither have those that a peer she named sent of itself; no flood pushes these out.
 #[derive(Clone, Copy)]
 pub(super) struct Arrival {
+    /// Who passed it on. It is `None` for the node's own adverts, and for those that a named peer sent about
+    /// itself. A flood never evicts these.
     pub(super) source: Option<Origin>,
+    /// How many adverts had come before.
     pub(super) number: u64,
 }

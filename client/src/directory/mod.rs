@@ -1,10 +1,10 @@
 //! The adverts a node knows: the epochs of each provider, and who holds them.
 
 mod arrival;
+mod entry;
 mod evidence;
 mod listing;
 mod news;
-mod record;
 mod shared;
 mod table;
 #[cfg(test)]

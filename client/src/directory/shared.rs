@@ -12,9 +12,9 @@ use libp2p::PeerId;
 use olbsq_protocol::{Advert, Header};
 use tokio::sync::watch;
 
+use super::entry::ProviderEntry;
 use super::listing::Listing;
 use super::news::News;
-use super::record::Record;
 use super::table::Table;
 use super::timeliness::{MisdatedAdverts, is_live};
 use crate::Error;
@@ -67,15 +67,15 @@ impl Directory {
         if used.insert(provider) {
             private.arrivals = private.arrivals.max(public.arrivals);
             private
-                .records
-                .extend(public.records.get(&provider).map(|record| (provider, record.clone())));
+                .entries
+                .extend(public.entries.get(&provider).map(|entry| (provider, entry.clone())));
         }
     }
 
     /// Whether these very bytes are known, which saves checking their signatures again.
     pub fn knows(&self, bytes: &[u8]) -> bool {
         let state = lock(&self.state);
-        let mut adverts = state.public.records.values().flat_map(|record| &record.adverts);
+        let mut adverts = state.public.entries.values().flat_map(|entry| &entry.adverts);
         adverts.any(|(advert, _)| advert.as_bytes() == bytes)
     }
 
@@ -117,13 +117,13 @@ impl Directory {
     /// The pairs of headers that should outlast a restart.
     pub fn conflicts(&self) -> Vec<[Header; 2]> {
         let public = &lock(&self.state).public;
-        let pair = |record: &Record| {
-            Some([record.header.clone(), record.evidence.as_ref()?.rival.clone()])
+        let pair = |entry: &ProviderEntry| {
+            Some([entry.header.clone(), entry.evidence.as_ref()?.rival.clone()])
         };
         public
             .conflicts()
             .iter()
-            .filter_map(|provider| pair(public.records.get(provider)?))
+            .filter_map(|provider| pair(public.entries.get(provider)?))
             .collect()
     }
 
@@ -140,18 +140,17 @@ impl Directory {
     /// The newest epoch heard of, whether or not some node still holds it.
     pub fn newest_epoch(&self, provider: PeerId) -> Option<u64> {
         let State { public, private, .. } = &*lock(&self.state);
-        let records = [public, private].into_iter().flat_map(|table| table.records.get(&provider));
-        records.map(|record| record.header.epoch()).max()
+        let entries = [public, private].into_iter().flat_map(|table| table.entries.get(&provider));
+        entries.map(|entry| entry.header.epoch()).max()
     }
 
     /// Every provider that some node holds, by name.
     pub fn listings(&self, now_ms: u64) -> Vec<Listing> {
         let state = self.live(now_ms);
         let unused =
-            state.public.records.iter().filter(|(provider, _)| !state.used.contains(provider));
-        let records = state.private.records.iter().chain(unused);
-        let mut listings: Vec<Listing> =
-            records.filter_map(|(_, record)| record.listing()).collect();
+            state.public.entries.iter().filter(|(provider, _)| !state.used.contains(provider));
+        let entries = state.private.entries.iter().chain(unused);
+        let mut listings: Vec<Listing> = entries.filter_map(|(_, entry)| entry.listing()).collect();
         listings.sort_by_cached_key(|one| (one.header.name().to_owned(), one.header.provider()));
         listings
     }

@@ -1,4 +1,4 @@
-//! Records in bounded memory, and what gives way to a flood of adverts, which cost nothing to make.
+//! The providers in bounded memory, and which are evicted in a flood. Adverts cost nothing to make.
 
 use std::collections::HashMap;
 
@@ -7,9 +7,9 @@ use olbsq_protocol::limits::MAX_ADVERTS;
 use olbsq_protocol::{Advert, Header};
 
 use super::arrival::Arrival;
+use super::entry::ProviderEntry;
 use super::evidence::{Evidence, is_only_evidence};
 use super::news::News;
-use super::record::Record;
 use super::timeliness::is_live;
 use crate::net::Origin;
 
@@ -22,7 +22,7 @@ const FEW_HOLDERS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Table {
-    pub(super) records: HashMap<PeerId, Record>,
+    pub(super) entries: HashMap<PeerId, ProviderEntry>,
     /// Adverts so far.
     pub(super) arrivals: u64,
 }
@@ -36,12 +36,12 @@ impl Table {
         now_ms: u64,
     ) -> Option<Vec<News>> {
         let mut news = Vec::new();
-        let (record, arrival) = self.note_header(advert.header(), source, &mut news);
+        let (entry, arrival) = self.note_header(advert.header(), source, &mut news);
         let known_news = news.len();
         let is_added =
-            !is_only_evidence(advert) && record.add(advert.clone(), arrival, now_ms, &mut news);
+            !is_only_evidence(advert) && entry.add(advert.clone(), arrival, now_ms, &mut news);
         self.make_room();
-        let adverts = &self.records.get(&advert.header().provider())?.adverts;
+        let adverts = &self.entries.get(&advert.header().provider())?.adverts;
         if is_added && adverts.iter().any(|(kept, _)| kept.announcer() == advert.announcer()) {
             return Some(news);
         }
@@ -55,38 +55,41 @@ impl Table {
         header: &Header,
         source: Option<Origin>,
         news: &mut Vec<News>,
-    ) -> (&mut Record, Arrival) {
+    ) -> (&mut ProviderEntry, Arrival) {
         self.arrivals += 1;
         let arrival = Arrival { source, number: self.arrivals };
         let (provider, epoch) = (header.provider(), header.epoch());
-        let known = self.records.get(&provider).map(|record| record.header.epoch());
-        let record =
-            self.records.entry(provider).or_insert_with(|| Record::new(header.clone(), arrival));
-        if record.adverts.is_empty() {
-            record.listed = arrival;
+        let known = self.entries.get(&provider).map(|entry| entry.header.epoch());
+        let entry = self
+            .entries
+            .entry(provider)
+            .or_insert_with(|| ProviderEntry::new(header.clone(), arrival));
+        if entry.adverts.is_empty() {
+            entry.listed = arrival;
         }
         if known < Some(epoch) {
-            (record.header, record.evidence) = (header.clone(), None);
+            (entry.header, entry.evidence) = (header.clone(), None);
             news.push(News::Provider { provider, name: header.name().to_owned(), epoch });
-        } else if known == Some(epoch) && record.header != *header && record.evidence.is_none() {
-            record.evidence = Some(Evidence::new(header.clone(), arrival));
+        } else if known == Some(epoch) && entry.header != *header && entry.evidence.is_none() {
+            entry.evidence = Some(Evidence::new(header.clone(), arrival));
             news.push(News::Conflict { provider, epoch });
         }
-        (record, arrival)
+        (entry, arrival)
     }
 
     pub(super) fn expire(&mut self, now_ms: u64) {
-        for record in self.records.values_mut() {
-            record.adverts.retain(|(advert, _)| is_live(advert, now_ms));
+        for entry in self.entries.values_mut() {
+            entry.adverts.retain(|(advert, _)| is_live(advert, now_ms));
         }
     }
 
-    /// The providers whose evidence is kept and passed on, in the order they were heard of. Sources
-    /// share the places, and each keeps its earliest and its latest, since conflicts are free to make.
+    /// The providers whose evidence is kept and passed on, in the order they were heard of. Anyone can
+    /// make conflicts of their own, so the room is shared among the sources. Each source keeps its earliest and
+    /// latest conflicts, and loses those in between.
     pub(super) fn conflicts(&self) -> Vec<PeerId> {
         let mut by_source: HashMap<Option<Origin>, Vec<(u64, PeerId)>> = HashMap::new();
-        for (provider, record) in &self.records {
-            if let Some(Evidence { arrival, .. }) = &record.evidence {
+        for (provider, entry) in &self.entries {
+            if let Some(Evidence { arrival, .. }) = &entry.evidence {
                 by_source.entry(arrival.source).or_default().push((arrival.number, *provider));
             }
         }
@@ -102,26 +105,27 @@ impl Table {
         ranked.into_iter().map(|(_, (_, provider))| provider).collect()
     }
 
-    /// The evidence, then the adverts by seniority, which whoever reads the list thus inherits.
+    /// The evidence of conflicts, and then the adverts, the longest listed first. A peer that enters them in
+    /// this order then ranks them as this node does.
     pub(super) fn list(&mut self, now_ms: u64) -> Vec<Advert> {
         let conflicts = self.conflicts();
         let mut list: Vec<Advert> =
             conflicts.iter().flat_map(|id| self.evidence(*id, now_ms)).collect();
         // Nobody is shown one side of a conflict alone.
-        let is_shown = |record: &&Record| {
-            record.evidence.is_none() || conflicts.contains(&record.header.provider())
+        let is_shown = |entry: &&ProviderEntry| {
+            entry.evidence.is_none() || conflicts.contains(&entry.header.provider())
         };
-        let mut records: Vec<&Record> = self.records.values().filter(is_shown).collect();
-        records.sort_by_key(|record| record.listed.number);
+        let mut entries: Vec<&ProviderEntry> = self.entries.values().filter(is_shown).collect();
+        entries.sort_by_key(|entry| entry.listed.number);
         list.extend(
-            records.iter().flat_map(|record| &record.adverts).map(|(advert, _)| advert.clone()),
+            entries.iter().flat_map(|entry| &entry.adverts).map(|(advert, _)| advert.clone()),
         );
         list
     }
 
     pub(super) fn evidence(&mut self, provider: PeerId, now_ms: u64) -> Vec<Advert> {
-        match self.records.get_mut(&provider) {
-            Some(Record { header, evidence: Some(evidence), .. }) => {
+        match self.entries.get_mut(&provider) {
+            Some(ProviderEntry { header, evidence: Some(evidence), .. }) => {
                 evidence.adverts(header, now_ms).to_vec()
             }
             _ => Vec::new(),
@@ -130,45 +134,46 @@ impl Table {
 
     fn make_room(&mut self) {
         // A list has the evidence too, and must fit one reply.
-        let conflicts = self.records.values().filter(|record| record.evidence.is_some()).count();
+        let conflicts = self.entries.values().filter(|entry| entry.evidence.is_some()).count();
         let room = MAX_ADVERTS - 2 * conflicts.min(MAX_CONFLICTS);
-        while self.records.values().map(|record| record.adverts.len()).sum::<usize>() > room {
-            let most_held = self.records.values().map(|record| record.adverts.len()).max();
+        while self.entries.values().map(|entry| entry.adverts.len()).sum::<usize>() > room {
+            let most_held = self.entries.values().map(|entry| entry.adverts.len()).max();
             let evicted = self.provider_to_evict().filter(|_| most_held <= Some(FEW_HOLDERS));
-            if let Some(record) = evicted.and_then(|provider| self.records.get_mut(&provider)) {
-                record.adverts.clear();
-            } else if let Some(record) =
-                self.records.values_mut().max_by_key(|record| record.adverts.len())
+            if let Some(entry) = evicted.and_then(|provider| self.entries.get_mut(&provider)) {
+                entry.adverts.clear();
+            } else if let Some(entry) =
+                self.entries.values_mut().max_by_key(|entry| entry.adverts.len())
             {
-                record.drop_one_holder();
+                entry.drop_one_holder();
             }
         }
-        if self.records.len() > MAX_PROVIDERS {
+        if self.entries.len() > MAX_PROVIDERS {
             let conflicts = self.conflicts();
-            let is_spare = |(id, record): &(&PeerId, &Record)| {
-                record.adverts.is_empty() && !conflicts.contains(id)
+            let is_spare = |(id, entry): &(&PeerId, &ProviderEntry)| {
+                entry.adverts.is_empty() && !conflicts.contains(id)
             };
             let oldest =
-                self.records.iter().filter(is_spare).min_by_key(|(_, record)| record.listed.number);
+                self.entries.iter().filter(is_spare).min_by_key(|(_, entry)| entry.listed.number);
             if let Some((&provider, _)) = oldest {
-                self.records.remove(&provider);
+                self.entries.remove(&provider);
             }
         }
     }
 
-    /// Of the source that has brought the most providers, the middle one by seniority. Dropping the
-    /// oldest would let a flood push out everyone before it, and the newest, everyone after it.
+    /// Takes the source that has brought the most providers, sorts those by when they were first listed, and
+    /// picks the one in the middle. Evicting the oldest would let a flood push out every provider that came
+    /// before it. Evicting the newest would let it shut out every one that comes after.
     fn provider_to_evict(&self) -> Option<PeerId> {
-        let mut by_source: HashMap<Option<Origin>, Vec<&Record>> = HashMap::new();
-        for record in
-            self.records.values().filter(|record| !record.adverts.is_empty() && !record.is_own())
+        let mut by_source: HashMap<Option<Origin>, Vec<&ProviderEntry>> = HashMap::new();
+        for entry in
+            self.entries.values().filter(|entry| !entry.adverts.is_empty() && !entry.is_own())
         {
-            by_source.entry(record.listed.source).or_default().push(record);
+            by_source.entry(entry.listed.source).or_default().push(entry);
         }
         let mut brought = by_source.into_values().max_by_key(Vec::len)?;
         let middle = brought.len() / 2;
         let (_, evicted, _) =
-            brought.select_nth_unstable_by_key(middle, |record| record.listed.number);
+            brought.select_nth_unstable_by_key(middle, |entry| entry.listed.number);
         Some(evicted.header.provider())
     }
 }

@@ -6,7 +6,7 @@ use olbsq_protocol::{
     Advert, Announcement, Credential, Header, Place, Plan, Position, Publication, system_rng,
 };
 
-use super::record::MAX_HOLDERS;
+use super::entry::MAX_HOLDERS;
 use super::*;
 use crate::net::Origin;
 use crate::store::peer_id_of;

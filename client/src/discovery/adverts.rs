@@ -19,7 +19,7 @@ use crate::{Address, Error};
 
 /// Once one peer has what is wanted, the others get this long to add a newer epoch or a conflict.
 const STRAGGLERS: Duration = Duration::from_millis(500);
-/// For all peers together; each link has far shorter limits of its own.
+/// For all peers together; each connection has far shorter limits of its own.
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
 
 /// Asks every peer at once. It fails only if none answers.
@@ -64,11 +64,12 @@ async fn ask_peer(
         target.addresses = dialer.resolve(typed).await?;
         target.addresses.iter().for_each(|address| dialer.filter.allow(&first_hop(address)));
     }
-    let link = dialer.link(&Keypair::generate_ed25519(), &target, &observer.traffic).await?;
-    let reply = link.call(ADVERTS, &AdvertRequest::All.encode()).await?;
-    let (peer, source) = (link.peer, Origin::of(&link.address));
-    typed.iter().for_each(|typed| dialer.note_named(typed, peer, &link.address));
-    drop(link);
+    let connection =
+        dialer.connect(&Keypair::generate_ed25519(), &target, &observer.traffic).await?;
+    let reply = connection.call(ADVERTS, &AdvertRequest::All.encode()).await?;
+    let (peer, source) = (connection.peer, Origin::of(&connection.address));
+    typed.iter().for_each(|typed| dialer.note_named(typed, peer, &connection.address));
+    drop(connection);
     let now_ms = dialer.platform.unix_ms();
     dialer
         .platform

@@ -1,39 +1,40 @@
-//! Which provider a name means. Anyone can take any name, so the one that the home knows keeps it.
+//! Which provider a name means. Anyone can take any name, so a name goes on meaning the provider
+//! that the home first used under it, which is said to own it. Any other is a namesake.
 
 use libp2p::PeerId;
 use olbsq_protocol::Header;
 
 use crate::Error;
 use crate::directory::{Listing, as_provider_id, is_called};
-use crate::store::Acquaintance;
+use crate::store::UsedProvider;
 
 /// Providers that an error names.
 const MAX_NAMED: usize = 20;
 
-pub(crate) struct Choice {
+pub(crate) struct ChosenProvider {
     pub(crate) listing: Listing,
     /// Whether the home knows another provider by its name, and has not been given its id.
-    pub(crate) is_stranger: bool,
+    pub(crate) is_namesake: bool,
     /// Whether it took that name after she had come to know it by another.
     pub(crate) is_renamed: bool,
 }
 
 /// The providers that a home has used.
 #[derive(Default)]
-pub(crate) struct UsedProviders(pub(crate) Vec<Acquaintance>);
+pub(crate) struct UsedProviders(pub(crate) Vec<UsedProvider>);
 
 impl UsedProviders {
-    fn bearers<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Header> {
-        let known = self.0.iter().filter(|known| !known.is_stranger).map(|known| &known.header);
+    fn owners<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Header> {
+        let known = self.0.iter().filter(|known| !known.is_namesake).map(|known| &known.header);
         known.filter(move |header| header.name() == name)
     }
 
-    fn is_bearer(&self, header: &Header) -> bool {
-        self.bearers(header.name()).any(|known| known.provider() == header.provider())
+    fn owns_its_name(&self, header: &Header) -> bool {
+        self.owners(header.name()).any(|known| known.provider() == header.provider())
     }
 
-    pub(crate) fn is_stranger(&self, header: &Header) -> bool {
-        self.bearers(header.name()).next().is_some() && !self.is_bearer(header)
+    pub(crate) fn is_namesake(&self, header: &Header) -> bool {
+        self.owners(header.name()).next().is_some() && !self.owns_its_name(header)
     }
 
     fn has_renamed_itself(&self, header: &Header) -> bool {
@@ -46,21 +47,21 @@ impl UsedProviders {
         &self,
         listings: Vec<Listing>,
         wanted: Option<&str>,
-    ) -> Result<Choice, Error> {
+    ) -> Result<ChosenProvider, Error> {
         let is_wanted =
             |listing: &Listing| wanted.is_none_or(|wanted| is_called(&listing.header, wanted));
         let (mut fitting, others): (Vec<_>, Vec<_>) = listings.into_iter().partition(is_wanted);
         let share_a_name =
             fitting.windows(2).all(|two| two[0].header.name() == two[1].header.name());
-        if share_a_name && fitting.iter().any(|listing| self.is_bearer(&listing.header)) {
-            fitting.retain(|listing| self.is_bearer(&listing.header));
+        if share_a_name && fitting.iter().any(|listing| self.owns_its_name(&listing.header)) {
+            fitting.retain(|listing| self.owns_its_name(&listing.header));
         }
         match fitting.len() {
             1 => {
                 let listing = fitting.remove(0);
-                let is_stranger = self.is_stranger(&listing.header);
-                let is_renamed = is_stranger && self.has_renamed_itself(&listing.header);
-                Ok(Choice { listing, is_stranger, is_renamed })
+                let is_namesake = self.is_namesake(&listing.header);
+                let is_renamed = is_namesake && self.has_renamed_itself(&listing.header);
+                Ok(ChosenProvider { listing, is_namesake, is_renamed })
             }
             0 => Err(Error::NoProvider {
                 wanted: wanted.map(str::to_owned),
@@ -70,7 +71,8 @@ impl UsedProviders {
         }
     }
 
-    /// A member shows herself to a stranger only if she has named it.
+    /// A member's signature reveals her lasting id. So she does not sign for a namesake unless she gave its
+    /// id, nor, having joined one provider, for another that she did not name.
     pub(crate) fn check_for_member(
         &self,
         chosen: &Header,
@@ -78,8 +80,8 @@ impl UsedProviders {
     ) -> Result<(), Error> {
         let expected = match wanted {
             Some(wanted) if as_provider_id(wanted).is_some() => None,
-            _ if self.is_stranger(chosen) => self.bearers(chosen.name()).next(),
-            // With no name given, a stranger need not even take the name of the one she has joined.
+            _ if self.is_namesake(chosen) => self.owners(chosen.name()).next(),
+            // With no name given, whichever provider is the only one advertised would be chosen.
             None if !self.has_joined(chosen.provider()) => self.joined().next(),
             _ => None,
         };
@@ -102,7 +104,7 @@ impl UsedProviders {
         let mut known = self
             .0
             .iter()
-            .filter(|known| (by_id || !known.is_stranger) && is_called(&known.header, wanted));
+            .filter(|known| (by_id || !known.is_namesake) && is_called(&known.header, wanted));
         known.next().filter(|_| known.next().is_none()).map(|known| known.header.clone())
     }
 }

@@ -4,5 +4,5 @@ mod adverts;
 mod choice;
 mod search;
 
-pub(crate) use choice::Choice;
+pub(crate) use choice::ChosenProvider;
 pub(crate) use search::Discovery;

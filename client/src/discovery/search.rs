@@ -5,7 +5,7 @@ use std::sync::Arc;
 use olbsq_protocol::Header;
 
 use super::adverts;
-use super::choice::{Choice, UsedProviders};
+use super::choice::{ChosenProvider, UsedProviders};
 use crate::directory::{Directory, Listing, as_provider_id, is_called};
 use crate::failover::RetryPolicy;
 use crate::net::Dialer;
@@ -22,7 +22,7 @@ pub(crate) struct Discovery {
 }
 
 impl Discovery {
-    /// The provider for a query. In place of an `abandoned` epoch it gives the former.
+    /// The provider for a query. If the epoch on offer is the `abandoned` one, it gives the epoch before.
     pub(crate) async fn find(
         &self,
         wanted: Option<&str>,
@@ -30,36 +30,39 @@ impl Discovery {
         abandoned: Option<u64>,
         retry: &RetryPolicy,
         observer: &Observer,
-    ) -> Result<Choice, Error> {
+    ) -> Result<ChosenProvider, Error> {
         let used = self.used(is_member).await?;
         let on_offer = |listing: Listing| match listing.former {
             Some(former) if Some(listing.header.epoch()) == abandoned => *former,
             _ => listing,
         };
         let choose = || used.choose(self.listings().into_iter().map(on_offer).collect(), wanted);
-        let is_found = || choose().is_ok_and(|choice| !choice.is_stranger);
+        let is_found = || choose().is_ok_and(|chosen| !chosen.is_namesake);
         let refreshed = self.refresh(is_found, retry, observer).await;
         // Adverts heard before still serve when her peers are gone.
-        let mut choice = choose()
+        let mut chosen = choose()
             .map_err(|unknown| refreshed.err().unwrap_or_else(|| self.explained(unknown)))?;
         if is_member {
-            used.check_for_member(&choice.listing.header, wanted)?;
+            used.check_for_member(&chosen.listing.header, wanted)?;
         }
+        // By giving its id she accepts a namesake, and the name may mean it from now on. That is not so if
+        // it renamed itself, since she may have been using the id before. A member who signs is committed.
         let is_by_id = wanted.and_then(as_provider_id).is_some();
-        if is_by_id && (is_member || !choice.is_renamed) {
-            (choice.is_stranger, choice.is_renamed) = (false, false);
+        if is_by_id && (is_member || !chosen.is_renamed) {
+            (chosen.is_namesake, chosen.is_renamed) = (false, false);
         }
-        let choice = self.remember(choice).await?;
-        Ok(Choice { is_stranger: choice.is_stranger && !is_by_id, ..choice })
+        let chosen = self.remember(chosen).await?;
+        Ok(ChosenProvider { is_namesake: chosen.is_namesake && !is_by_id, ..chosen })
     }
 
-    /// Among the providers heard of so far. A stranger stays one, even if `wanted` is its id.
+    /// Looks among the providers heard of so far, without asking any peer. Unlike [`Self::find`], it does
+    /// not take an id in `wanted` as her acceptance of a namesake: maps and mirrors send ids by themselves.
     pub(crate) async fn find_known(&self, wanted: &str) -> Result<Listing, Error> {
-        let choice = self.used(false).await?.choose(self.listings(), Some(wanted));
-        Ok(self.remember(choice.map_err(|unknown| self.explained(unknown))?).await?.listing)
+        let chosen = self.used(false).await?.choose(self.listings(), Some(wanted));
+        Ok(self.remember(chosen.map_err(|unknown| self.explained(unknown))?).await?.listing)
     }
 
-    /// Names the clock, if that is why a provider was not heard of.
+    /// Turns `NoProvider` into `Clock`, if the provider's adverts were ignored for their dates.
     pub(crate) fn explained(&self, error: Error) -> Error {
         let Error::NoProvider { wanted, .. } = &error else { return error };
         self.directory
@@ -98,11 +101,11 @@ impl Discovery {
         let used = self.used(false).await.unwrap_or_default();
         self.listings()
             .iter()
-            .map(|listing| listing.info(used.is_stranger(&listing.header)))
+            .map(|listing| listing.info(used.is_namesake(&listing.header)))
             .collect()
     }
 
-    /// Keeps floods of adverts from the providers that the home has used.
+    /// Tells the directory which providers the home has used, so that no flood of adverts evicts them.
     pub(crate) async fn protect_used(&self) {
         let _ = self.used(false).await;
     }
@@ -111,24 +114,25 @@ impl Discovery {
         self.directory.listings(self.dialer.platform.unix_ms())
     }
 
-    /// A damaged record may be the very one that guards a member, so for her it `must_be_whole`.
+    /// Skips records that cannot be read, unless `must_be_whole`. A member needs that: the damaged record
+    /// could be the one that shows a provider to be a namesake.
     async fn used(&self, must_be_whole: bool) -> Result<UsedProviders, Error> {
         let store = self.store.clone();
-        let records = self.dialer.platform.blocking(move || store.acquaintances()).await?;
+        let records = self.dialer.platform.blocking(move || store.used_providers()).await?;
         let records = records.into_iter().filter(|record| must_be_whole || record.is_ok());
         let used = UsedProviders(records.collect::<Result<_, _>>()?);
         used.0.iter().for_each(|known| self.directory.protect(known.header.provider()));
         Ok(used)
     }
 
-    async fn remember(&self, choice: Choice) -> Result<Choice, Error> {
-        let (store, provider) = (self.store.clone(), choice.listing.header.provider());
+    async fn remember(&self, chosen: ChosenProvider) -> Result<ChosenProvider, Error> {
+        let (store, provider) = (self.store.clone(), chosen.listing.header.provider());
         self.directory.protect(provider);
         self.dialer
             .platform
             .blocking(move || {
-                store.set_mark(provider, Mark::Renamed, choice.is_renamed)?;
-                store.set_mark(provider, Mark::Stranger, choice.is_stranger).map(|()| choice)
+                store.set_mark(provider, Mark::Renamed, chosen.is_renamed)?;
+                store.set_mark(provider, Mark::Namesake, chosen.is_namesake).map(|()| chosen)
             })
             .await
     }

@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use crate::Error;
 use crate::lock::lock;
 use crate::platform::Platform;
-use crate::store::{Draft, Run};
+use crate::store::{ChunkRun, PartialDownload};
 
 /// A file's place in the manifest, and a chunk's in the file.
 type Chunk = (usize, u32);
@@ -21,7 +21,7 @@ struct Chunks {
 
 pub(super) struct Missing {
     pub(super) platform: Arc<dyn Platform>,
-    pub(super) draft: Arc<Draft>,
+    pub(super) partial: Arc<PartialDownload>,
     chunks: Mutex<Chunks>,
     pub(super) bytes: watch::Sender<u64>,
 }
@@ -29,20 +29,24 @@ pub(super) struct Missing {
 /// Chunks that a holder has been asked for. Dropping it hands back those that have not come.
 pub(super) struct Claim<'a> {
     missing: &'a Missing,
-    pub(super) run: Run,
+    pub(super) run: ChunkRun,
 }
 
-fn chunks_of(run: &Run) -> impl Iterator<Item = Chunk> {
+fn chunks_of(run: &ChunkRun) -> impl Iterator<Item = Chunk> {
     run.chunks.clone().map(|chunk| (run.file, chunk))
 }
 
 impl Missing {
-    pub(super) fn new(platform: Arc<dyn Platform>, draft: Draft, runs: &[Run]) -> Self {
-        let bytes = watch::Sender::new(runs.iter().map(|run| draft.bytes_in(run)).sum());
+    pub(super) fn new(
+        platform: Arc<dyn Platform>,
+        partial: PartialDownload,
+        runs: &[ChunkRun],
+    ) -> Self {
+        let bytes = watch::Sender::new(runs.iter().map(|run| partial.bytes_in(run)).sum());
         let missing: BTreeSet<Chunk> = runs.iter().flat_map(chunks_of).collect();
         Self {
             platform,
-            draft: Arc::new(draft),
+            partial: Arc::new(partial),
             chunks: Mutex::new(Chunks { unasked: missing.clone(), missing }),
             bytes,
         }
@@ -58,7 +62,10 @@ impl Missing {
         let (file, first) = unasked.pop_first()?;
         let more =
             (first + 1..first + most).take_while(|chunk| unasked.remove(&(file, *chunk))).count();
-        Some(Claim { missing: self, run: Run { file, chunks: first..first + 1 + more as u32 } })
+        Some(Claim {
+            missing: self,
+            run: ChunkRun { file, chunks: first..first + 1 + more as u32 },
+        })
     }
 
     /// Lets an idle holder be asked for what a slow one still owes.
@@ -70,18 +77,20 @@ impl Missing {
     /// Checks and writes chunks that `sender` sent, and says whether any was still missing.
     pub(super) async fn store(
         &self,
-        run: Run,
+        run: ChunkRun,
         bytes: Vec<u8>,
         sender: PeerId,
     ) -> Result<bool, Error> {
-        let draft = self.draft.clone();
-        let run =
-            self.platform.blocking(move || draft.store(&run, &bytes, sender).map(|()| run)).await?;
+        let partial = self.partial.clone();
+        let run = self
+            .platform
+            .blocking(move || partial.store(&run, &bytes, sender).map(|()| run))
+            .await?;
         let Chunks { missing, unasked } = &mut *lock(&self.chunks);
         let mut new_bytes = 0;
         for (file, chunk) in chunks_of(&run).filter(|chunk| missing.remove(chunk)) {
             unasked.remove(&(file, chunk));
-            new_bytes += self.draft.bytes_in(&Run { file, chunks: chunk..chunk + 1 });
+            new_bytes += self.partial.bytes_in(&ChunkRun { file, chunks: chunk..chunk + 1 });
         }
         Ok(self.bytes.send_if_modified(|bytes| {
             *bytes -= new_bytes;

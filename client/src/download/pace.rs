@@ -1,4 +1,4 @@
-//! How much to ask of one holder at a time: enough to fill the line, too little to clog it.
+//! How much to ask of one holder at a time: enough to fill the link, too little to clog it.
 //!
 //! Whatever has been asked for sits in some queue on the way, ahead of other users' handshakes and
 //! queries. So the window grows while replies come promptly, and shrinks when they lag.
@@ -8,7 +8,7 @@ use std::time::Duration;
 use olbsq_protocol::limits::MAX_CHUNKS_PER_REQUEST;
 
 const REQUESTS_AT_ONCE: u32 = 4;
-/// In chunks. Two keep the line busy while the next request travels.
+/// In chunks. Two keep the link busy while the next request travels.
 const SMALLEST_WINDOW: u32 = 2;
 const FIRST_WINDOW: u32 = 4;
 const LARGEST_WINDOW: u32 = REQUESTS_AT_ONCE * MAX_CHUNKS_PER_REQUEST;
@@ -60,7 +60,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_window_opens_on_a_fast_line_and_closes_on_a_slow_one() {
+    fn the_window_opens_on_a_fast_link_and_closes_on_a_slow_one() {
         let mut pace = Pace::new();
         let mut settle = |reply_ms: u64| {
             let mut sizes = Vec::new();

@@ -13,11 +13,11 @@ use olbsq_protocol::Manifest;
 use super::missing::Missing;
 use super::source::{Source, State};
 use crate::directory::{Holder, Listing};
-use crate::failover::{Candidate, Candidates, Holders, RetryPolicy, STAGGER, Service};
+use crate::failover::{Candidate, Candidates, Holders, Purpose, RetryPolicy, STAGGER};
 use crate::lock::lock;
 use crate::platform::Platform;
 use crate::progress::Observer;
-use crate::store::{Cache, Draft, Run};
+use crate::store::{Cache, ChunkRun, PartialDownload};
 use crate::{Error, Progress};
 
 const HOLDERS_AT_ONCE: u64 = 4;
@@ -29,7 +29,7 @@ const REVIEW: Duration = Duration::from_secs(4);
 const SLOW_REVIEWS: u64 = 8;
 /// How long a holder may tell her to wait: one that she trusts, and any other.
 const LONGEST_QUEUE: Duration = Duration::from_secs(30 * 60);
-const LONGEST_STRANGERS_QUEUE: Duration = Duration::from_secs(30);
+const LONGEST_UNTRUSTED_QUEUE: Duration = Duration::from_secs(30);
 
 /// Fills the cache entry, or the rest of it, and checks the parameters. `begin` gets the manifest, and
 /// gives the entry's files and what they lack.
@@ -37,13 +37,13 @@ pub(crate) async fn download(
     holders: &Holders,
     listing: &Listing,
     cache: &Cache,
-    begin: impl FnOnce(Manifest) -> Result<(Draft, Vec<Run>), Error> + Send + 'static,
+    begin: impl FnOnce(Manifest) -> Result<(PartialDownload, Vec<ChunkRun>), Error> + Send + 'static,
     retry: &mut RetryPolicy,
     observer: &Observer,
 ) -> Result<(), Error> {
     let (header, resumed) = (&listing.header, cache.clone());
     let platform = &holders.dialer.platform;
-    let mut candidates = holders.candidates(listing, Service::Files, retry);
+    let mut candidates = holders.candidates(listing, Purpose::Files, retry);
     let (manifest, first) = match platform.blocking(move || Ok(resumed.manifest())).await? {
         Some(manifest) => (manifest, None),
         None => {
@@ -56,29 +56,29 @@ pub(crate) async fn download(
             (manifest, Some((candidate, source)))
         }
     };
-    let (draft, runs) = platform.blocking(move || begin(manifest)).await?;
-    let missing = Missing::new(platform.clone(), draft, &runs);
+    let (partial, runs) = platform.blocking(move || begin(manifest)).await?;
+    let missing = Missing::new(platform.clone(), partial, &runs);
     let schedule = Schedule { holders, missing: &missing, observer, states: Mutex::default() };
     schedule.run(candidates, first, retry).await?;
     observer.tell(Progress::Checking);
-    finish(&**platform, missing.draft).await?;
+    finish(&**platform, missing.partial).await?;
     retry.renew(header.manifest());
     Ok(())
 }
 
 /// Checks the parameters while the files are flushed, since both can take seconds.
-async fn finish(platform: &dyn Platform, draft: Arc<Draft>) -> Result<(), Error> {
-    let (flushing, checking) = (draft.clone(), draft.clone());
+async fn finish(platform: &dyn Platform, partial: Arc<PartialDownload>) -> Result<(), Error> {
+    let (flushing, checking) = (partial.clone(), partial.clone());
     let (flushed, checked) = futures::join!(
         platform.blocking(move || flushing.flush()),
         platform.blocking(move || checking.check_parameters()),
     );
     let parameters = flushed.and(checked)?;
-    platform.blocking(move || draft.finish(&parameters)).await
+    platform.blocking(move || partial.finish(&parameters)).await
 }
 
 async fn connect(holders: &Holders, holder: &Holder, observer: &Observer) -> Result<Source, Error> {
-    holders.link(holder, &Keypair::generate_ed25519(), observer).await.map(Source::new)
+    holders.connect(holder, &Keypair::generate_ed25519(), observer).await.map(Source::new)
 }
 
 struct Schedule<'a> {
@@ -98,7 +98,7 @@ impl<'a> Schedule<'a> {
     ) -> Result<(), Error> {
         let platform = &self.holders.dialer.platform;
         let (header, mut changes) =
-            (self.missing.draft.manifest().header(), self.missing.bytes.subscribe());
+            (self.missing.partial.manifest().header(), self.missing.bytes.subscribe());
         let (mut working, mut at_work) = (FuturesUnordered::new(), Vec::new());
         if let Some((candidate, source)) = first {
             self.note(candidate.holder.peer, State::Sending);
@@ -143,7 +143,8 @@ impl<'a> Schedule<'a> {
                 () = platform.until(candidates.next_requeue()), if is_anyone_new => candidates.requeue_one(),
                 () = platform.until(Some(review_at)) => {
                     let brought = reviewed_bytes - self.missing.bytes();
-                    // A stranger may be slow on purpose; with one that she trusts it is the line.
+                    // An untrusted holder may be slow on purpose, so another is added. If a trusted one is slow,
+                    // her own link is the likely cause.
                     let is_suspect = brought * SLOW_REVIEWS < self.missing.bytes()
                         && wanted < HOLDERS_AT_ONCE
                         && !at_work.iter().any(Candidate::is_trusted);
@@ -170,7 +171,7 @@ impl<'a> Schedule<'a> {
             Some(source) => Ok(source),
             None => connect(self.holders, holder, self.observer).await,
         };
-        let longest_queue = if is_trusted { LONGEST_QUEUE } else { LONGEST_STRANGERS_QUEUE };
+        let longest_queue = if is_trusted { LONGEST_QUEUE } else { LONGEST_UNTRUSTED_QUEUE };
         let (has_sent, error) = match source {
             Ok(source) => {
                 let error = source
@@ -196,7 +197,7 @@ impl<'a> Schedule<'a> {
     }
 
     fn report(&self) {
-        let total = self.missing.draft.total_bytes();
+        let total = self.missing.partial.total_bytes();
         self.observer.tell(Progress::Downloading { done: total - self.missing.bytes(), total });
     }
 }

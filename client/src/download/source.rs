@@ -13,8 +13,8 @@ use super::missing::{Claim, Missing};
 use super::pace::Pace;
 use crate::Error;
 use crate::net::wire::{FILES, FILES_IN_TURN};
-use crate::net::{Incoming, Link};
-use crate::store::Run;
+use crate::net::{Connection, Incoming};
+use crate::store::ChunkRun;
 
 /// How long a holder with nothing to do leaves the last chunks to the others.
 const ENDGAME: Duration = Duration::from_secs(1);
@@ -22,7 +22,7 @@ const SHORTEST_WAIT: Duration = Duration::from_millis(50);
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 
 pub(super) struct Source {
-    link: Link,
+    connection: Connection,
     speaks_only_version_1: AtomicBool,
     has_sent: AtomicBool,
 }
@@ -46,9 +46,9 @@ enum Outcome {
 }
 
 impl Source {
-    pub(super) fn new(link: Link) -> Self {
+    pub(super) fn new(connection: Connection) -> Self {
         Self {
-            link,
+            connection,
             speaks_only_version_1: AtomicBool::new(false),
             has_sent: AtomicBool::new(false),
         }
@@ -60,8 +60,8 @@ impl Source {
     }
 
     pub(super) async fn manifest(&self, header: &Header) -> Result<Manifest, Error> {
-        let bad = Error::bad_peer(self.link.peer);
-        let bytes = self.link.drive(async {
+        let bad = Error::bad_peer(self.connection.peer);
+        let bytes = self.connection.drive(async {
             match self.ask(FileRequest::Manifest(header.manifest())).await? {
                 Reply::Bytes(length, _)
                     if length > header.total_bytes().min(MAX_MANIFEST_BYTES as u64) =>
@@ -93,7 +93,7 @@ impl Source {
         let mut served_at = missing.platform.now();
         loop {
             let mut has_sent = false;
-            let told = self.link.drive(self.turn(missing, || {
+            let told = self.connection.drive(self.turn(missing, || {
                 has_sent = true;
                 note(State::Sending);
             }));
@@ -112,7 +112,7 @@ impl Source {
                 Ok(None) => ENDGAME,
                 Err(error) => return error,
             };
-            if let Err(error) = self.link.pause(wait).await {
+            if let Err(error) = self.connection.pause(wait).await {
                 return error;
             }
             if matches!(told, Ok(None)) {
@@ -148,11 +148,13 @@ impl Source {
 
     /// Stores each chunk as it comes, so that a lost connection loses less than one.
     async fn chunks(&self, claim: Claim<'_>, missing: &Missing) -> Result<Outcome, Error> {
-        let (Run { file, chunks }, asked) = (claim.run.clone(), missing.platform.now());
-        let (manifest, count) = (missing.draft.manifest().header().manifest(), chunks.len() as u32);
+        let (ChunkRun { file, chunks }, asked) = (claim.run.clone(), missing.platform.now());
+        let (manifest, count) =
+            (missing.partial.manifest().header().manifest(), chunks.len() as u32);
         let request =
             FileRequest::Chunks { manifest, file: file as u32, first: chunks.start, count };
-        let (bad, length) = (Error::bad_peer(self.link.peer), missing.draft.bytes_in(&claim.run));
+        let (bad, length) =
+            (Error::bad_peer(self.connection.peer), missing.partial.bytes_in(&claim.run));
         let mut incoming = match self.ask(request).await? {
             Reply::Bytes(claimed, incoming) if claimed == length => incoming,
             Reply::Bytes(..) => return Err(bad(ProtocolError::Hash("chunk"))),
@@ -167,7 +169,7 @@ impl Source {
                     read => filled += read,
                 }
             }
-            // Whatever else is ready goes along, since on a fast line each trip to the disk counts.
+            // Whatever else is ready goes along, since on a fast link each trip to the disk counts.
             while filled < buffer.len()
                 && let Some(Ok(read @ 1..)) = incoming.read(&mut buffer[filled..]).now_or_never()
             {
@@ -175,8 +177,9 @@ impl Source {
             }
             let whole = if filled == buffer.len() { filled } else { filled - filled % CHUNK_BYTES };
             let chunk_at = |offset: usize| chunks.start + offset.div_ceil(CHUNK_BYTES) as u32;
-            let run = Run { file, chunks: chunk_at(stored)..chunk_at(whole) };
-            let is_new = missing.store(run, buffer[stored..whole].to_vec(), self.link.peer).await?;
+            let run = ChunkRun { file, chunks: chunk_at(stored)..chunk_at(whole) };
+            let is_new =
+                missing.store(run, buffer[stored..whole].to_vec(), self.connection.peer).await?;
             self.has_sent.fetch_or(is_new, Ordering::Relaxed);
             stored = whole;
         }
@@ -184,23 +187,23 @@ impl Source {
     }
 
     async fn ask(&self, request: FileRequest) -> Result<Reply<'_>, Error> {
-        let (link, request) = (&self.link, request.encode());
+        let (connection, request) = (&self.connection, request.encode());
         let mut incoming = None;
         if !self.speaks_only_version_1.load(Ordering::Relaxed) {
-            incoming = link.send(FILES_IN_TURN, &request).await?;
+            incoming = connection.send(FILES_IN_TURN, &request).await?;
         }
         if incoming.is_none() {
             self.speaks_only_version_1.store(true, Ordering::Relaxed);
-            incoming = link.send(FILES, &request).await?;
+            incoming = connection.send(FILES, &request).await?;
         }
-        let mut incoming = incoming.ok_or_else(|| link.does_not_speak(FILES))?;
+        let mut incoming = incoming.ok_or_else(|| connection.does_not_speak(FILES))?;
         let head = incoming.read_to_end(FileReplyHead::MAX_BYTES).await?;
-        match FileReplyHead::decode(&head).map_err(Error::bad_peer(link.peer))? {
+        match FileReplyHead::decode(&head).map_err(Error::bad_peer(connection.peer))? {
             FileReplyHead::Bytes(length) => Ok(Reply::Bytes(length, incoming)),
             FileReplyHead::Wait(ms) => {
                 Ok(Reply::Wait(Duration::from_millis(ms).clamp(SHORTEST_WAIT, LONGEST_WAIT)))
             }
-            _ => Err(Error::unreachable(link.peer, "it no longer holds this epoch")),
+            _ => Err(Error::unreachable(connection.peer, "it no longer holds this epoch")),
         }
     }
 }

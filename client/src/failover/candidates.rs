@@ -1,6 +1,7 @@
 //! Tries one publication's holders in their order, and fails over.
 //!
-//! Untrusted holders are raced, so that no number of hung ones can use up her time.
+//! Each gets a head start, and then the next is dialled beside it. So holders that hang cannot use up her
+//! time, however many there are.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use futures::StreamExt;
 use futures::stream::FuturesUnordered;
 use libp2p::PeerId;
 
-use super::reputation::{Key, Reputation, Service};
+use super::reputation::{Key, Purpose, Reputation};
 use super::retry::{RetryPolicy, is_brief, is_the_peers_fault, most_telling};
 use crate::Error;
 use crate::directory::{Holder, Listing};
@@ -20,7 +21,7 @@ use crate::platform::{Instant, Platform};
 const BEFORE_EQUALS: Duration = Duration::from_secs(1);
 /// …and over one that she trusts less, who learns from her dial whom she asks and when.
 const BEFORE_LESS_TRUSTED: Duration = Duration::from_secs(4);
-/// The head start of one stranger over the next.
+/// The head start of one untrusted holder over the next.
 pub(crate) const STAGGER: Duration = Duration::from_millis(150);
 /// Between two tries of one trusted holder.
 const BACKOFF: Duration = Duration::from_secs(1);
@@ -28,11 +29,11 @@ const BACKOFF: Duration = Duration::from_secs(1);
 /// The most trusted come first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Trust {
-    /// For answers, only a holder with a credential.
+    /// It has a credential. For files, a holder that she named or that has served her counts too.
     Full,
-    /// It has none, but she gave it as a peer, or it has answered her before.
+    /// It has no credential, but she named it as a peer, or it has answered her before.
     Partial,
-    Stranger,
+    Untrusted,
 }
 
 #[derive(Clone, Copy)]
@@ -45,7 +46,7 @@ pub(crate) struct Candidate<'a> {
 
 impl Candidate<'_> {
     pub(crate) fn is_trusted(&self) -> bool {
-        self.trust < Trust::Stranger
+        self.trust < Trust::Untrusted
     }
 }
 
@@ -54,7 +55,7 @@ pub(crate) struct Candidates<'a> {
     platform: &'a dyn Platform,
     reputation: Arc<Reputation>,
     listing: &'a Listing,
-    service: Service,
+    purpose: Purpose,
     pub(crate) queue: VecDeque<Candidate<'a>>,
     /// Trusted holders that failed, and when they may be queued again.
     backed_off: VecDeque<(Instant, Candidate<'a>)>,
@@ -66,14 +67,14 @@ impl<'a> Candidates<'a> {
         platform: &'a dyn Platform,
         reputation: Arc<Reputation>,
         listing: &'a Listing,
-        service: Service,
+        purpose: Purpose,
         queue: VecDeque<Candidate<'a>>,
     ) -> Self {
         Self {
             platform,
             reputation,
             listing,
-            service,
+            purpose,
             queue,
             backed_off: VecDeque::new(),
             failure: None,
@@ -81,7 +82,8 @@ impl<'a> Candidates<'a> {
     }
 
     /// Starts them one after another, and gives the first whose `attempt` succeeds. The others are
-    /// hung up on, and stay candidates. Once a true replica has her in its line, no lesser one is dialled.
+    /// hung up on, and stay candidates. While she is on the waiting list of a replica with a
+    /// credential, no holder without one is dialled.
     pub(crate) async fn race<T, F: Future<Output = Result<T, Error>>>(
         &mut self,
         retry: &mut RetryPolicy,
@@ -111,7 +113,7 @@ impl<'a> Candidates<'a> {
                 () = self.platform.until(next_requeue), if next_requeue.is_some() => self.requeue_one(),
                 () = self.platform.until(next_start), if next_start.is_some() => {
                     let Some(next) = self.queue.pop_front() else { continue };
-                    if next.trust > Trust::Full && retry.patience.has_waited_since(began) {
+                    if next.trust > Trust::Full && retry.waiting.has_waited_since(began) {
                         continue;
                     }
                     let attempting = attempt(next.holder);
@@ -124,8 +126,9 @@ impl<'a> Candidates<'a> {
         }
     }
 
-    /// When a trusted holder that failed is due another try. Give it one only while some holder is on
-    /// its first: a hung one must not keep her from it, nor two dead ones keep each other going.
+    /// When a trusted holder that failed is due another try. The caller should requeue it only while
+    /// some other holder is still on its first try. Then a hung holder cannot block the retry, and two dead
+    /// holders cannot keep retrying for ever.
     pub(crate) fn next_requeue(&self) -> Option<Instant> {
         self.backed_off.front().map(|(due, _)| *due)
     }
@@ -136,7 +139,7 @@ impl<'a> Candidates<'a> {
         }
     }
 
-    /// A connection that broke after it had brought something is no mark against its holder.
+    /// Queues the holder again without a demotion, for a connection that broke after it had brought chunks.
     pub(crate) fn redial(&mut self, candidate: Candidate<'a>, error: Error) {
         self.queue.push_back(Candidate { is_requeued: false, ..candidate });
         self.failure = Some(most_telling(self.failure.take(), error));
@@ -146,7 +149,8 @@ impl<'a> Candidates<'a> {
         self.reputation.promote(self.key(peer));
     }
 
-    /// Gives the error back if no other holder could do better.
+    /// Demotes the holder, and returns `Ok` if the next is worth trying. A fault that is not the holder's,
+    /// such as a full disk, comes back as the error.
     pub(crate) fn note_failure(
         &mut self,
         candidate: Candidate<'a>,
@@ -164,15 +168,15 @@ impl<'a> Candidates<'a> {
         match &error {
             Error::BadPeer { .. } => {
                 tracing::warn!("{error}");
-                retry.liars.insert(holder.peer);
+                retry.dishonest.insert(holder.peer);
             }
-            // A true replica will soon answer, so nobody else need learn of her query.
+            // A replica with a credential will soon answer, so those without one need not learn of her query.
             Error::Refused(refusal) if holder.is_certified && is_brief(refusal) => {
                 self.queue.retain(|candidate| candidate.trust == Trust::Full);
             }
             _ => {}
         }
-        if candidate.is_trusted() && !retry.liars.contains(&holder.peer) {
+        if candidate.is_trusted() && !retry.dishonest.contains(&holder.peer) {
             self.backed_off.push_back((self.platform.now() + BACKOFF, candidate));
         }
         self.demote(holder.peer, matches!(error, Error::Refused(_)));
@@ -183,9 +187,9 @@ impl<'a> Candidates<'a> {
     /// Why none of them has served her.
     pub(crate) fn failure(&mut self) -> Error {
         self.failure.take().unwrap_or_else(|| {
-            let cause = match self.service {
-                Service::Files => "no node is known to hold its files",
-                Service::Answers => "no node is known to answer for it",
+            let cause = match self.purpose {
+                Purpose::Files => "no node is known to hold its files",
+                Purpose::Answers => "no node is known to answer for it",
             };
             Error::unreachable(self.provider(), cause)
         })
@@ -195,12 +199,12 @@ impl<'a> Candidates<'a> {
         format!("provider {}", self.listing.header.name())
     }
 
-    fn demote(&self, peer: PeerId, keeps_proof: bool) {
-        self.reputation.demote(self.key(peer), keeps_proof, self.platform.now());
+    fn demote(&self, peer: PeerId, stays_trusted: bool) {
+        self.reputation.demote(self.key(peer), stays_trusted, self.platform.now());
     }
 
     fn key(&self, peer: PeerId) -> Key {
-        (self.listing.header.provider(), self.service, peer)
+        (self.listing.header.provider(), self.purpose, peer)
     }
 }
 

@@ -6,11 +6,11 @@ use libp2p::identity::Keypair;
 use rand::seq::SliceRandom;
 
 use super::candidates::{Candidate, Candidates, Trust};
-use super::reputation::{Reputation, Service};
+use super::reputation::{Purpose, Reputation};
 use super::retry::RetryPolicy;
 use crate::Error;
 use crate::directory::{Holder, Listing};
-use crate::net::{Dialer, Link, Target, is_circuit};
+use crate::net::{Connection, Dialer, Target, is_circuit};
 use crate::progress::Observer;
 
 pub(crate) struct Holders {
@@ -24,40 +24,41 @@ impl Holders {
         Self { dialer, reputation: Arc::default() }
     }
 
-    pub(crate) async fn link(
+    pub(crate) async fn connect(
         &self,
         holder: &Holder,
         identity: &Keypair,
         observer: &Observer,
-    ) -> Result<Link, Error> {
+    ) -> Result<Connection, Error> {
         let target = Target { peer: Some(holder.peer), addresses: holder.addresses.clone() };
-        self.dialer.link(identity, &target, &observer.traffic).await
+        self.dialer.connect(identity, &target, &observer.traffic).await
     }
 
-    /// In random order, which spreads the load, but the most trusted first, and of those the demoted last.
+    /// The most trusted come first, and among equals those that have been demoted come last. Otherwise the
+    /// order is random, which spreads the load.
     pub(crate) fn candidates<'a>(
         &'a self,
         listing: &'a Listing,
-        service: Service,
+        purpose: Purpose,
         retry: &RetryPolicy,
     ) -> Candidates<'a> {
         let offers = |holder: &&Holder| {
-            (holder.answers || service == Service::Files) && !retry.liars.contains(&holder.peer)
+            (holder.answers || purpose == Purpose::Files) && !retry.dishonest.contains(&holder.peer)
         };
         let (platform, reputation) = (&*self.dialer.platform, self.reputation_for(listing, retry));
         let rank = |holder: &'a Holder| {
             let standing =
-                reputation.of((listing.header.provider(), service, holder.peer), platform.now());
+                reputation.of((listing.header.provider(), purpose, holder.peer), platform.now());
             let is_named = self.dialer.is_named(holder.peer);
-            let is_known = is_named || standing.has_proved_itself;
+            let is_known = is_named || standing.has_served_her;
             // Anyone can hold the files, so for those a credential is worth no more than her own choice.
-            let trust = match (holder.is_certified, is_known, service) {
-                (true, _, _) | (_, true, Service::Files) => Trust::Full,
-                (_, true, Service::Answers) => Trust::Partial,
-                _ => Trust::Stranger,
+            let trust = match (holder.is_certified, is_known, purpose) {
+                (true, _, _) | (_, true, Purpose::Files) => Trust::Full,
+                (_, true, Purpose::Answers) => Trust::Partial,
+                _ => Trust::Untrusted,
             };
             // A peer that she named is likely the nearest source of a download.
-            let is_near = is_named && service == Service::Files;
+            let is_near = is_named && purpose == Purpose::Files;
             (
                 (trust, standing.demoted_at, !is_near),
                 Candidate { holder, trust, is_requeued: false },
@@ -67,11 +68,11 @@ impl Holders {
         ranked.shuffle(&mut platform.rng());
         ranked.sort_by_key(|(rank, _)| *rank);
         let queue = ranked.into_iter().map(|(_, candidate)| candidate).collect();
-        Candidates::new(platform, reputation, listing, service, queue)
+        Candidates::new(platform, reputation, listing, purpose, queue)
     }
 
-    /// A replica that she keeps to, or avoids, marks her queries as a cookie would. So where a relay
-    /// may hide her address, each query starts with no opinion.
+    /// If she always chose or avoided the same replica, the provider could link her queries by that, even
+    /// through a relay. So wherever a relay may be used, each query starts with an empty reputation.
     fn reputation_for(&self, listing: &Listing, retry: &RetryPolicy) -> Arc<Reputation> {
         let mut addresses = listing.holders.iter().flat_map(|holder| &holder.addresses);
         match self.dialer.relay.is_some() || addresses.any(is_circuit) {

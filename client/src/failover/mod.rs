@@ -2,12 +2,12 @@
 
 mod candidates;
 mod holders;
-mod patience;
 mod reputation;
 mod retry;
+mod waiting;
 
 pub(crate) use candidates::{Candidate, Candidates, STAGGER};
 pub(crate) use holders::Holders;
-pub(crate) use patience::Patience;
-pub(crate) use reputation::Service;
+pub(crate) use reputation::Purpose;
 pub(crate) use retry::{LONGEST_HINT, RetryPolicy, is_the_peers_fault, most_telling};
+pub(crate) use waiting::WaitBudget;

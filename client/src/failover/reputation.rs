@@ -16,18 +16,18 @@ const REMEMBERED: NonZeroUsize = NonZeroUsize::new(1024).unwrap();
 
 /// What she wants of a holder. Anyone can serve the files, so that proves nothing about answers.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Service {
+pub(crate) enum Purpose {
     Files,
     Answers,
 }
 
 /// The provider, the service and the node.
-pub(crate) type Key = (PeerId, Service, PeerId);
+pub(crate) type Key = (PeerId, Purpose, PeerId);
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Standing {
     /// Whether it has given the service, and not failed since.
-    pub(crate) has_proved_itself: bool,
+    pub(crate) has_served_her: bool,
     pub(crate) demoted_at: Option<Instant>,
 }
 
@@ -47,13 +47,13 @@ impl Reputation {
     }
 
     pub(crate) fn promote(&self, key: Key) {
-        lock(&self.0).put(key, Standing { has_proved_itself: true, demoted_at: None });
+        lock(&self.0).put(key, Standing { has_served_her: true, demoted_at: None });
     }
 
-    pub(crate) fn demote(&self, key: Key, keeps_proof: bool, now: Instant) {
+    pub(crate) fn demote(&self, key: Key, stays_trusted: bool, now: Instant) {
         let mut all = lock(&self.0);
         let standing = all.get_or_insert_mut(key, Standing::default);
-        standing.has_proved_itself &= keeps_proof;
+        standing.has_served_her &= stays_trusted;
         standing.demoted_at = Some(now);
     }
 }

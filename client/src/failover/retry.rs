@@ -8,8 +8,8 @@ use libp2p::PeerId;
 use olbsq_protocol::ManifestHash;
 use olbsq_protocol::message::{Reason, Refusal};
 
-use super::patience::Patience;
 use super::reputation::Reputation;
+use super::waiting::WaitBudget;
 use crate::Error;
 use crate::backoff::Backoff;
 use crate::directory::Directory;
@@ -31,12 +31,12 @@ pub(crate) struct RetryPolicy {
     epochs: u32,
     backoff: Backoff,
     /// Nodes that sent a bad chunk or proof, and are not asked again.
-    pub(crate) liars: HashSet<PeerId>,
-    /// The last such lie, which says more than that nobody else is there.
-    lie: Option<Error>,
+    pub(crate) dishonest: HashSet<PeerId>,
+    /// The error for the last of them. If the query fails, it tells her more than "no holder is left".
+    last_cheat: Option<Error>,
     /// What this query alone has learnt of the holders.
     pub(crate) reputation: Arc<Reputation>,
-    pub(crate) patience: Arc<Patience>,
+    pub(crate) waiting: Arc<WaitBudget>,
 }
 
 impl RetryPolicy {
@@ -49,14 +49,14 @@ impl RetryPolicy {
             publication: None,
             epochs: 0,
             backoff: Backoff::new(Duration::from_millis(100), Duration::from_secs(1)),
-            liars: HashSet::new(),
-            lie: None,
+            dishonest: HashSet::new(),
+            last_cheat: None,
             reputation: Arc::default(),
-            patience: Arc::new(Patience::new(platform.clone())),
+            waiting: Arc::new(WaitBudget::new(platform.clone())),
         }
     }
 
-    /// Time spent on a download that moved forward does not count.
+    /// Restarts the timeout, after progress on `publication`.
     pub(crate) fn renew(&mut self, publication: ManifestHash) {
         self.epochs += u32::from(self.publication.replace(publication) != Some(publication));
         if self.epochs <= MAX_EPOCHS {
@@ -68,9 +68,9 @@ impl RetryPolicy {
         self.platform.now() >= self.deadline()
     }
 
-    /// Time spent in a replica's line does not count.
+    /// The timeout also restarts at the end of each wait on a replica's waiting list.
     fn deadline(&self) -> Instant {
-        self.patience.last_wait().map_or(self.deadline, |end| self.deadline.max(end + self.timeout))
+        self.waiting.last_wait().map_or(self.deadline, |end| self.deadline.max(end + self.timeout))
     }
 
     pub(crate) fn is_first_try(&self) -> bool {
@@ -91,7 +91,7 @@ impl RetryPolicy {
             return Err(error);
         }
         if self.platform.now() + wait >= self.deadline() {
-            return Err(most_telling(self.lie.take(), error));
+            return Err(most_telling(self.last_cheat.take(), error));
         }
         match error {
             Error::Refused(refusal) if refusal.reason == Reason::BUSY => {
@@ -99,7 +99,7 @@ impl RetryPolicy {
             }
             error => {
                 if matches!(error, Error::BadPeer { .. }) {
-                    self.lie = Some(error);
+                    self.last_cheat = Some(error);
                 }
                 _ = self.platform.timeout(wait, directory.subscribe().changed()).await;
             }
@@ -145,7 +145,8 @@ pub(crate) fn is_the_peers_fault(error: &Error) -> bool {
 /// Of the failures at several nodes, the one to act on and report.
 pub(crate) fn most_telling(earlier: Option<Error>, later: Error) -> Error {
     let rank = |error: &Error| match error {
-        // An impostor's "no" must not end a query that an honest replica has only put off.
+        // "Busy" ranks first, so that a false holder's refusal cannot end a query that an honest replica
+        // has only put off.
         Error::Refused(refusal) if refusal.reason == Reason::BUSY => 5,
         Error::Refused(_) if !may_pass(error) => 4,
         Error::BadPeer { .. } => 3,

@@ -1,4 +1,4 @@
-//! A link's way through a relay.
+//! A connection's way through a relay.
 
 use std::future::{Ready, poll_fn, ready};
 use std::io;
@@ -15,38 +15,38 @@ use libp2p::{Multiaddr, PeerId, Swarm, Transport, relay, swarm};
 use crate::platform::{Activity, Stack, dial, secure};
 
 /// The peer that a handshake proved, and the streams to it.
-pub(super) type Connection = (PeerId, StreamMuxerBox);
+pub(super) type Secured = (PeerId, StreamMuxerBox);
 
 /// The connection to the relay. It runs no task, and carries its circuit only while it is polled.
-pub(super) struct Carrier {
+pub(super) struct RelayConnection {
     swarm: Box<Swarm<relay::client::Behaviour>>,
     /// The relay client panics if it is polled after its transport has gone.
     circuits: Stack,
 }
 
-impl Carrier {
-    /// Opens the circuit `address` over `to_relay`, and shakes hands inside it as `identity`.
+impl RelayConnection {
+    /// Opens the circuit `address` over `secured`, and shakes hands inside it as `identity`.
     pub(super) async fn open(
-        to_relay: Connection,
+        secured: Secured,
         address: &Multiaddr,
         identity: &Keypair,
         activity: Arc<Activity>,
-    ) -> Result<(Self, Connection), String> {
+    ) -> Result<(Self, Secured), String> {
         // The handshake with the relay is over, so this id goes nowhere.
         let local = PeerId::random();
         let (circuits, client) = relay::client::new(local);
         let (stack, config) =
-            (Established(Some(to_relay)).boxed(), swarm::Config::without_executor());
+            (Established(Some(secured)).boxed(), swarm::Config::without_executor());
         let circuits = secure(circuits, identity, move |_| activity.clone());
         let swarm = Box::new(Swarm::new(stack, client, local, config));
-        let mut carrier = Self { swarm, circuits: circuits.map_err(|error| error.to_string())? };
-        let mut dialling = pin!(dial(&mut carrier.circuits, address));
+        let mut to_relay = Self { swarm, circuits: circuits.map_err(|error| error.to_string())? };
+        let mut dialling = pin!(dial(&mut to_relay.circuits, address));
         let connection = poll_fn(|cx| {
-            carrier.drive(cx);
+            to_relay.drive(cx);
             dialling.as_mut().poll(cx)
         });
         let connection = connection.await?;
-        Ok((carrier, connection))
+        Ok((to_relay, connection))
     }
 
     pub(super) fn drive(&mut self, cx: &mut Context<'_>) {
@@ -55,13 +55,13 @@ impl Carrier {
 }
 
 /// A transport whose one dial has been made already.
-struct Established(Option<Connection>);
+struct Established(Option<Secured>);
 
 impl Transport for Established {
-    type Output = Connection;
+    type Output = Secured;
     type Error = io::Error;
-    type ListenerUpgrade = Ready<io::Result<Connection>>;
-    type Dial = Ready<io::Result<Connection>>;
+    type ListenerUpgrade = Ready<io::Result<Secured>>;
+    type Dial = Ready<io::Result<Secured>>;
 
     fn listen_on(&mut self, _: ListenerId, at: Multiaddr) -> Result<(), TransportError<io::Error>> {
         Err(TransportError::MultiaddrNotSupported(at))

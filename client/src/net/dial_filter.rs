@@ -1,6 +1,6 @@
 //! Which addresses a node may dial. Every socket it opens is checked here first.
 //!
-//! Adverts, identify and Kademlia carry addresses that strangers chose, so a peer on the internet must
+//! Adverts, identify and Kademlia carry addresses that anyone may have chosen, so a peer on the internet must
 //! not be able to point a node at its own machine or network.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -19,7 +19,7 @@ const MAX_TYPED: NonZeroUsize = NonZeroUsize::new(1024).unwrap();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scope {
-    /// Link-local, multicast, unspecified and reserved addresses, which are dialled only when typed.
+    /// Connection-local, multicast, unspecified and reserved addresses, which are dialled only when typed.
     Special,
     Loopback,
     Private,
@@ -84,7 +84,8 @@ impl DialFilter {
         lock(&self.state).typed.put(without_peer(address), ());
     }
 
-    /// Having met a peer at `address` makes others as near as it plausible.
+    /// Allows addresses in the same scope from now on: once she has a peer on her own network, that network
+    /// may be dialled.
     pub fn note_peer(&self, address: &Multiaddr) {
         // A circuit's address says where a relay is claimed to be, and nothing of the peer.
         if !is_circuit(address) && Scope::of(address) != Scope::Special {
@@ -94,7 +95,7 @@ impl DialFilter {
     }
 
     /// A circuit passes only if it was typed. libp2p would send it over any open connection to the
-    /// relay's peer id, and the IP address in it would then be a stranger's word.
+    /// relay's peer id, and the IP address in it would then be unchecked.
     pub fn permits(&self, address: &Multiaddr) -> bool {
         let mut state = lock(&self.state);
         let is_near_enough = !is_circuit(address) && Scope::of(address) >= state.nearest;

@@ -1,4 +1,4 @@
-//! Opens [`Link`]s, directly or through a relay, at whichever address answers first.
+//! Opens [`Connection`]s, directly or through a relay, at whichever address answers first.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
@@ -11,9 +11,9 @@ use libp2p::{Multiaddr, PeerId};
 use tokio::sync::watch;
 
 use super::address::{Address, circuit, describe, first_hop, peer_of, with_peer};
-use super::circuit::Carrier;
+use super::circuit::RelayConnection;
+use super::connection::{Connection, Parts};
 use super::dial_filter::{DialFilter, Scope};
-use super::link::{Link, Parts};
 use super::shape::{ip_of, is_circuit, is_quic};
 use super::traffic::TrafficCounter;
 use crate::lock::lock;
@@ -24,13 +24,14 @@ use crate::{Error, UserConfig};
 const SHORTEST_DIAL: Duration = Duration::from_secs(4);
 const SHORTEST_SILENCE: Duration = Duration::from_secs(8);
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
-/// A closed UDP port says nothing, so a host that has refused TCP gets this and a few round trips.
+/// A closed UDP port gives no error. So once a host has refused TCP, its QUIC address gets only this long
+/// plus a few round trips.
 const QUIC_AFTER_REFUSAL: Duration = Duration::from_millis(600);
 const NO_ANSWER: &str = "it did not answer in time";
 /// The head start of each address over the next.
 const STAGGER: Duration = Duration::from_millis(300);
 
-/// A node to link to.
+/// A node to connect to.
 #[derive(Clone, Debug)]
 pub struct Target {
     /// `None` accepts whoever answers.
@@ -84,12 +85,12 @@ impl Dialer {
 
     /// With a relay, `target` is reached by its peer id alone and no other way; without a peer id it
     /// is the relay itself. A relay on the way never meets `identity`.
-    pub async fn link(
+    pub async fn connect(
         &self,
         identity: &Keypair,
         target: &Target,
         traffic: &TrafficCounter,
-    ) -> Result<Link, Error> {
+    ) -> Result<Connection, Error> {
         let (label, attempts) = match &self.relay {
             Some(relay) => {
                 let addresses = self.resolve(relay).await?;
@@ -99,7 +100,7 @@ impl Dialer {
             }
             None => (label(target), self.direct_attempts(target)),
         };
-        let connect = |address| self.connect(identity, address, target.peer, traffic);
+        let connect = |address| self.connect_at(identity, address, target.peer, traffic);
         let race = self.platform.timeout(self.dial_limit(), self.race(attempts, connect)).await;
         race.unwrap_or_else(|| Err(NO_ANSWER.into()))
             .map_err(|cause| Error::unreachable(label, cause))
@@ -110,11 +111,11 @@ impl Dialer {
     }
 
     /// Starts the addresses one after another, and takes the first that connects.
-    async fn race<F: Future<Output = Result<Link, String>>>(
+    async fn race<F: Future<Output = Result<Connection, String>>>(
         &self,
         addresses: Vec<Multiaddr>,
         connect: impl Fn(Multiaddr) -> F,
-    ) -> Result<Link, String> {
+    ) -> Result<Connection, String> {
         let (mut addresses, mut pending) = (addresses.into_iter(), FuturesUnordered::new());
         let (mut refusals, mut failures) = (HashMap::new(), Vec::new());
         loop {
@@ -133,7 +134,7 @@ impl Dialer {
             tokio::select! {
                 biased;
                 outcome = pending.next() => match outcome {
-                    Some((_, _, Ok(link))) => return Ok(link),
+                    Some((_, _, Ok(connection))) => return Ok(connection),
                     Some((address, took, Err(cause))) => {
                         refusals.insert(ip_of(&address), took);
                         failures.push((is_circuit(&address), cause));
@@ -143,7 +144,7 @@ impl Dialer {
                 () = self.platform.sleep(STAGGER) => {}
             }
         }
-        // The node's own address says more than its relay, and a refusal more than silence.
+        // Reports a failure at the node's own address rather than at its relay, and a refusal rather than silence.
         let telling =
             failures.into_iter().min_by_key(|(relayed, cause)| (*relayed, cause == NO_ANSWER));
         Err(match telling {
@@ -172,13 +173,13 @@ impl Dialer {
         attempts
     }
 
-    async fn connect(
+    async fn connect_at(
         &self,
         identity: &Keypair,
         address: Multiaddr,
         wanted: Option<PeerId>,
         traffic: &TrafficCounter,
-    ) -> Result<Link, String> {
+    ) -> Result<Connection, String> {
         let (hop, activity) = (first_hop(&address), Activity::new(self.platform.clone()));
         let is_to_relay = self.relay.is_some() || is_circuit(&address);
         let outer = if is_to_relay { Keypair::generate_ed25519() } else { identity.clone() };
@@ -190,22 +191,23 @@ impl Dialer {
         let dial = Dial { address: &hop, identity: &outer, activity: activity.clone(), time_limit };
         let Connected { peer, muxer, driver } = self.platform.connect(dial).await?;
         // Declared after the driver, so that it goes first if the rest fails or is cancelled.
-        let mut connection = (peer, muxer);
-        self.admit(connection.0, peer_of(&hop))?;
+        let mut secured = (peer, muxer);
+        self.admit(secured.0, peer_of(&hop))?;
 
-        let (mut address, mut carrier) = (with_peer(&hop, connection.0), None);
-        if let Some(wanted) = wanted.filter(|wanted| is_to_relay && *wanted != connection.0) {
+        let (mut address, mut to_relay) = (with_peer(&hop, secured.0), None);
+        if let Some(wanted) = wanted.filter(|wanted| is_to_relay && *wanted != secured.0) {
             self.admit(wanted, None)?;
-            address = with_peer(&circuit(&hop, connection.0), wanted);
-            let opened = Carrier::open(connection, &address, identity, activity.clone()).await?;
-            (carrier, connection) = (Some(opened.0), opened.1);
-            self.admit(connection.0, Some(wanted))?;
+            address = with_peer(&circuit(&hop, secured.0), wanted);
+            let opened =
+                RelayConnection::open(secured, &address, identity, activity.clone()).await?;
+            (to_relay, secured) = (Some(opened.0), opened.1);
+            self.admit(secured.0, Some(wanted))?;
         }
-        let (peer, muxer) = connection;
-        Ok(Link {
+        let (peer, muxer) = secured;
+        Ok(Connection {
             peer,
             address,
-            parts: Mutex::new(Parts { muxer, has_failed: false, carrier, _driver: driver }),
+            parts: Mutex::new(Parts { muxer, has_failed: false, to_relay, _driver: driver }),
             platform: self.platform.clone(),
             activity,
             silence: self.timeout.max(SHORTEST_SILENCE),
@@ -227,7 +229,7 @@ impl Dialer {
 
 fn label(target: &Target) -> String {
     let addresses: Vec<String> = target.addresses.iter().take(3).map(describe).collect();
-    // A stranger's multiaddr may carry any text.
+    // A multiaddr from an advert may carry any text.
     let addresses = addresses.join(", ").escape_debug().to_string();
     match target.peer {
         Some(peer) if addresses.is_empty() => peer.to_string(),

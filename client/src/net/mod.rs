@@ -2,9 +2,9 @@
 
 pub mod address;
 mod circuit;
+mod connection;
 mod dial_filter;
 mod dialer;
-mod link;
 mod origin;
 mod page;
 mod shape;
@@ -12,10 +12,10 @@ mod traffic;
 pub mod wire;
 
 pub use address::Address;
+pub(crate) use connection::Incoming;
+pub use connection::{Connection, LEAST_BYTES, PERIOD};
 pub use dial_filter::{DialFilter, Scope};
 pub use dialer::{Dialer, Target};
-pub(crate) use link::Incoming;
-pub use link::{LEAST_BYTES, Link, PERIOD};
 pub use origin::Origin;
 pub use shape::{ip_of, is_circuit, is_quic};
 pub use traffic::{Traffic, TrafficCounter};

@@ -8,11 +8,11 @@ use futures::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use olbsq_protocol::Error as ProtocolError;
 use olbsq_protocol::message::{PageNotice, Refusal};
 
-use super::link::{Incoming, Link};
+use super::connection::{Connection, Incoming};
 use super::wire::PAGE;
 use crate::Error;
 
-impl Link {
+impl Connection {
     /// Sends `request` if the peer has room for it, and gives a reply of exactly `reply_bytes`.
     pub async fn page(
         &self,
@@ -42,7 +42,8 @@ impl Link {
             if verdict != PageNotice::Page {
                 return self.as_refusal(verdict).map(Err);
             }
-            let reply = Incoming { link: self, stream: from }.read_to_end(reply_bytes + 1).await?;
+            let reply =
+                Incoming { connection: self, stream: from }.read_to_end(reply_bytes + 1).await?;
             match reply.len() {
                 length if length == reply_bytes => Ok(Ok(reply)),
                 length if length < reply_bytes => Err(ProtocolError::CutShort("reply")),
@@ -74,7 +75,7 @@ impl Link {
                     let so_far = (so_far as usize).clamp(confirmed, length);
                     self.received.fetch_add(so_far - confirmed, Ordering::Relaxed);
                     confirmed = so_far;
-                    // A flood of them must leave the link's time limits a turn.
+                    // A flood of them must leave the connection's time limits a turn.
                     yield_now().await;
                 }
                 notice => {

@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 pub struct Traffic {
     /// Sent.
     pub bytes_up: u64,
-    /// Received.
+    /// BeforeOpening.
     pub bytes_down: u64,
 }
 
-/// Shared by the links of one query.
+/// Shared by the connections of one query.
 #[derive(Clone, Default)]
 pub struct TrafficCounter(Arc<(AtomicU64, AtomicU64)>);
 

@@ -1,6 +1,6 @@
 //! When a connection last brought a byte, and how many it has carried.
 //!
-//! On a slow line one stream can be silent for long while the others flow, and Noise hands nothing
+//! On a slow link one stream can be silent for long while the others flow, and Noise hands nothing
 //! over until 64 KiB have come. So silence is timed for the whole connection, at its socket.
 
 use std::io;

@@ -12,7 +12,7 @@ use crate::{Error, Fetch, Summary};
 const MAX_CATEGORY_TRANSFERS: usize = 16;
 
 impl Fetch {
-    /// What she downloads. Nothing but the header has a say, not even what her cache holds.
+    /// What she downloads. It depends on the header alone, so that it reveals nothing of her cache.
     pub(crate) fn extent(self, header: &Header) -> Result<Extent, Error> {
         let is_offered =
             header.nearest().is_some_and(|terms| terms.private_fetch == Retrieval::PROFILE);
@@ -50,7 +50,8 @@ impl Request {
         Self { provider: None, area, filter: Filter::default(), limit: None, fetch: None }
     }
 
-    /// A user who has chosen to download everything is not talked out of it by an app.
+    /// The request's way of fetching, or else the user's setting. A setting of `All` cannot be overridden,
+    /// so that an app cannot weaken her privacy.
     pub(crate) fn fetch_under(&self, chosen: Fetch) -> Result<Fetch, Error> {
         match (chosen, self.fetch) {
             (Fetch::All, Some(Fetch::Private)) => Err(Error::Invalid(
@@ -61,7 +62,7 @@ impl Request {
         }
     }
 
-    /// What is wrong whoever the provider is.
+    /// The checks that need no header.
     pub(crate) fn check(&self) -> Result<(), Error> {
         let problem =
             if self.area.radius_m().is_some_and(|metres| !(metres.is_finite() && metres >= 0.0)) {
@@ -74,7 +75,8 @@ impl Request {
         Err(Error::Invalid(problem.into()))
     }
 
-    /// What may end a query before its transfer: only what that would have shown the provider anyway.
+    /// Checks the window's size and the number of transfers. Failing before the transfer is safe for these,
+    /// since the provider would have seen them anyway.
     pub(crate) fn check_size(&self, header: &Header) -> Result<(), Error> {
         let too_large = || Error::RadiusTooLarge {
             max_radius_m: Summary::from(header).max_radius_m.unwrap_or_default(),

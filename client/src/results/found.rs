@@ -5,7 +5,7 @@ use olbsq_protocol::{Header, Place, Position, Window, fold_text};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::spelling::{UnknownCategory, UnknownProperty, unknown_categories, unknown_properties};
-use crate::contents::{LocalCopy, Opened};
+use crate::contents::{LocalCopy, OpenedPlaces};
 use crate::request::{Request, values_under};
 use crate::store::Extent;
 use crate::{Fetch, Traffic, Transfer, summary};
@@ -62,7 +62,7 @@ pub struct Results {
 
 /// What the network gave for a query, apart from the keys.
 #[derive(Clone, Copy)]
-pub(crate) struct Receipt {
+pub(crate) struct TransferFacts {
     pub(crate) window: Window,
     pub(crate) provider_saw: Transfer,
     pub(crate) transfers: usize,
@@ -74,11 +74,11 @@ pub(crate) struct Receipt {
 impl Results {
     pub(crate) fn new(
         copy: &LocalCopy,
-        receipt: Receipt,
+        facts: TransferFacts,
         request: &Request,
-        opened: Opened,
+        opened: OpenedPlaces,
     ) -> Self {
-        let Opened { places, mut complete_to_m, most } = opened;
+        let OpenedPlaces { places, mut complete_to_m, most } = opened;
         let (area, contents) = (request.area, &copy.contents);
         let unknown_categories =
             unknown_categories(request.filter.categories(), contents.atlas(), &places);
@@ -113,7 +113,8 @@ impl Results {
 
         let outside = area.position().filter(|at| !contents.covers(*at, request));
         let swapped = outside.and_then(|at| Position::new(at.lon(), at.lat()).ok());
-        let Receipt { window, provider_saw, transfers, quota, provider_changed, traffic } = receipt;
+        let TransferFacts { window, provider_saw, transfers, quota, provider_changed, traffic } =
+            facts;
         Self {
             header: copy.folder.header().clone(),
             window,

@@ -4,7 +4,7 @@ mod found;
 mod geojson;
 mod spelling;
 
-pub(crate) use found::Receipt;
+pub(crate) use found::TransferFacts;
 pub use found::{Found, Results};
 pub use geojson::property_key;
 pub use spelling::{UnknownCategory, UnknownProperty};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use libp2p::PeerId;
 use olbsq_protocol::{CheckedParameters, Format, Header, Manifest};
 
-use super::{Draft, Extent, Folder, Run, Store, folder};
+use super::{ChunkRun, Extent, Folder, PartialDownload, Store, folder};
 use crate::Error;
 use crate::platform::{Lock, Storage};
 
@@ -136,7 +136,11 @@ impl Cache {
     }
 
     /// Starts or resumes a download, and lists the chunks that are still missing.
-    pub fn draft(&self, manifest: Manifest, _: &Lock) -> Result<(Draft, Vec<Run>), Error> {
+    pub fn begin_download(
+        &self,
+        manifest: Manifest,
+        _: &Lock,
+    ) -> Result<(PartialDownload, Vec<ChunkRun>), Error> {
         // Queries by private fetch may be reading these while the pages are added.
         self.storage().replace(&self.path.join(folder::HEADER), self.header.as_bytes())?;
         self.storage().replace(&self.path.join(folder::MANIFEST), manifest.as_bytes())?;
@@ -151,7 +155,7 @@ impl Cache {
             .runs(1)
             .filter(|run| is_new[run.file] || folder.check_run(run).is_err())
             .collect();
-        Ok((Draft { cache: self.clone(), folder }, missing))
+        Ok((PartialDownload { cache: self.clone(), folder }, missing))
     }
 
     /// Marks the download finished, with a receipt that saves checking its parameters again.

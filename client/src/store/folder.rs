@@ -15,7 +15,7 @@ pub const MANIFEST: &str = "manifest";
 
 /// Consecutive chunks of one file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Run {
+pub struct ChunkRun {
     /// The file's position in the manifest.
     pub file: usize,
     pub chunks: Range<u32>,
@@ -146,15 +146,17 @@ impl Folder {
     }
 
     /// Every chunk of every file, in runs of at most `length`.
-    pub(super) fn runs(&self, length: u32) -> impl Iterator<Item = Run> {
+    pub(super) fn runs(&self, length: u32) -> impl Iterator<Item = ChunkRun> {
         self.held().enumerate().flat_map(move |(file, entry)| {
             let firsts = (0..entry.chunks()).step_by(length as usize);
-            firsts
-                .map(move |first| Run { file, chunks: first..(first + length).min(entry.chunks()) })
+            firsts.map(move |first| ChunkRun {
+                file,
+                chunks: first..(first + length).min(entry.chunks()),
+            })
         })
     }
 
-    pub(super) fn check_run(&self, Run { file, chunks }: &Run) -> Result<(), Error> {
+    pub(super) fn check_run(&self, ChunkRun { file, chunks }: &ChunkRun) -> Result<(), Error> {
         let bytes = self.read(*file, chunks.clone())?;
         let checked = self.manifest.files()[*file].check_run(chunks.clone(), &bytes);
         checked.map_err(Error::stored(&self.path_of(*file)))

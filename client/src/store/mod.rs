@@ -7,17 +7,17 @@
 //! ```
 
 mod cache;
-mod draft;
 pub mod folder;
 pub mod keys;
+mod partial;
 mod records;
 mod root;
 mod seen;
 
 pub(crate) use cache::Cache;
-pub(crate) use draft::Draft;
-pub(crate) use folder::Run;
+pub(crate) use folder::ChunkRun;
 pub use folder::{Extent, Folder};
 pub use keys::peer_id_of;
+pub(crate) use partial::PartialDownload;
 pub use root::Store;
-pub(crate) use seen::{Acquaintance, Mark};
+pub(crate) use seen::{Mark, UsedProvider};

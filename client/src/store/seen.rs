@@ -1,4 +1,4 @@
-//! The newest header that the home has used of each provider, which stops rollbacks and catches two-faced providers.
+//! The newest header that the home has used of each provider, which stops rollbacks and catches conflicts.
 //!
 //! It lives outside the cache, so clearing the cache does not make a user forget.
 
@@ -16,10 +16,10 @@ const MAX_BYTES: usize = 2 * MAX_HEADER_BYTES + 32;
 const SEEN: Format<MAX_BYTES> = Format::new("record of a provider", b"OLBSQsee");
 
 /// A provider that this home has used.
-pub struct Acquaintance {
+pub struct UsedProvider {
     /// Its newest header.
     pub header: Header,
-    pub is_stranger: bool,
+    pub is_namesake: bool,
     pub is_renamed: bool,
     pub is_joined: bool,
 }
@@ -28,8 +28,9 @@ pub struct Acquaintance {
 #[derive(Clone, Copy)]
 pub enum Mark {
     /// It was asked under a name that belongs to another provider, and never by its id.
-    Stranger,
-    /// It is a stranger that she knew under another name, so her asking by its id vouches for nothing.
+    Namesake,
+    /// It is a namesake that she first used under another name. Her asking by its id then does not mean that
+    /// she accepts it under the new one.
     Renamed,
     /// It has answered her as a member.
     Joined,
@@ -79,12 +80,12 @@ impl Store {
         if seen.rival.is_none() && rival.is_none() {
             return Ok(());
         }
-        [header].into_iter().chain(rival).try_for_each(|header| self.witness(header))?;
+        [header].into_iter().chain(rival).try_for_each(|header| self.record_use(header))?;
         Err(Error::Equivocation { provider, epoch: offered })
     }
 
     /// Records that the home has used `header`.
-    pub fn witness(&self, header: &Header) -> Result<(), Error> {
+    pub fn record_use(&self, header: &Header) -> Result<(), Error> {
         let path = self.seen_path(header.provider());
         let known = Seen::read(&*self.storage, &path)?;
         if known.as_ref() == Some(&Seen::after(known.clone(), header)) {
@@ -97,13 +98,13 @@ impl Store {
     }
 
     /// Every provider this home has used. A record that cannot be read is an error in its place.
-    pub fn acquaintances(&self) -> Result<Vec<Result<Acquaintance, Error>>, Error> {
+    pub fn used_providers(&self) -> Result<Vec<Result<UsedProvider, Error>>, Error> {
         let read = |(provider, path): (PeerId, PathBuf)| {
-            let [is_stranger, is_renamed, is_joined] =
-                [Mark::Stranger, Mark::Renamed, Mark::Joined]
+            let [is_namesake, is_renamed, is_joined] =
+                [Mark::Namesake, Mark::Renamed, Mark::Joined]
                     .map(|mark| self.storage.exists(&self.mark_path(provider, mark)));
             let found =
-                |Seen { header, .. }| Acquaintance { header, is_stranger, is_renamed, is_joined };
+                |Seen { header, .. }| UsedProvider { header, is_namesake, is_renamed, is_joined };
             Seen::read(&*self.storage, &path).transpose().map(|seen| seen.map(found))
         };
         Ok(self.storage.entries(&self.seen())?.into_iter().filter_map(read).collect())
@@ -120,7 +121,8 @@ impl Store {
 
     fn mark_path(&self, provider: PeerId, mark: Mark) -> PathBuf {
         self.seen().join(match mark {
-            Mark::Stranger => format!("{provider}.stranger"),
+            // As format 1 calls it.
+            Mark::Namesake => format!("{provider}.stranger"),
             Mark::Renamed => format!("{provider}.renamed"),
             Mark::Joined => format!("{provider}.member"),
         })

@@ -1,11 +1,11 @@
-//! The paper's Service-Transfer at the user: two rounds for a window's keys, and then any page.
+//! The paper's Purpose-Transfer at the user: two rounds for a window's keys, and then any page.
 
-mod order;
 mod page;
+mod prepared;
 mod round_two;
 mod rounds;
 mod view;
 
-pub(crate) use order::Order;
-pub(crate) use rounds::{Purchase, Transfers};
+pub(crate) use prepared::PreparedTransfer;
+pub(crate) use rounds::{CompletedTransfer, Transfers};
 pub use view::Transfer;

@@ -5,8 +5,8 @@ use olbsq_protocol::{AwaitingPage, Retrieval};
 
 use crate::Error;
 use crate::contents::WantedPage;
-use crate::failover::Patience;
-use crate::net::Link;
+use crate::failover::WaitBudget;
+use crate::net::Connection;
 use crate::progress::Observer;
 
 /// Under a secret of its own, for one replica.
@@ -28,24 +28,24 @@ impl PageRequest {
         Ok(Self { awaiting, bytes, retrieval })
     }
 
-    /// On a link whose transfer has been answered. While the replica is busy she stays on it, which
+    /// On a connection whose transfer has been answered. While the replica is busy she stays on it, which
     /// keeps her right to the page.
     pub(crate) async fn send(
         &self,
-        link: &Link,
-        patience: &Patience,
+        connection: &Connection,
+        waiting: &WaitBudget,
         observer: &Observer,
     ) -> Result<Vec<u8>, Error> {
         loop {
-            match link.page(&self.bytes, self.retrieval.reply_bytes()).await? {
-                // Its form is right or wrong alike for every page, so another replica may be tried.
+            match connection.page(&self.bytes, self.retrieval.reply_bytes()).await? {
+                // This check does not depend on which page she asked for, so failing over after it leaks nothing.
                 Ok(reply) => {
                     let checked = self.retrieval.check_reply(&reply);
-                    return checked.map(|()| reply).map_err(Error::bad_peer(link.peer));
+                    return checked.map(|()| reply).map_err(Error::bad_peer(connection.peer));
                 }
                 Err(refusal)
                     if refusal.reason == Reason::BUSY
-                        && patience.wait(link, &refusal, observer).await? => {}
+                        && waiting.wait(connection, &refusal, observer).await? => {}
                 Err(refusal) => return Err(Error::Refused(refusal)),
             }
         }

@@ -66,7 +66,7 @@ impl Home {
         let store = self.store();
         let id_of = |name| Ok::<_, Error>(store.existing_key(name)?.as_ref().map(peer_id_of));
         let publisher = id_of(PUBLISHER_KEY)?;
-        store.acquaintances()?.into_iter().try_for_each(|read| read.map(drop))?;
+        store.used_providers()?.into_iter().try_for_each(|read| read.map(drop))?;
         self.conflicts()?;
         let newest = self.epochs()?.pop();
         Ok(Inspection {

@@ -2,7 +2,7 @@
 
 use olbsq_client::directory::{Holder, Listing};
 use olbsq_client::net::wire::{POLICY, SECRET};
-use olbsq_client::net::{Dialer, Link, Target, TrafficCounter};
+use olbsq_client::net::{Connection, Dialer, Target, TrafficCounter};
 use olbsq_protocol::Header;
 use olbsq_protocol::message::{Reason, SecretReply, SecretRequest};
 use zeroize::Zeroizing;
@@ -23,7 +23,7 @@ pub(super) fn is_unlisted(error: &Error) -> bool {
     matches!(error, Error::Refused(refusal) if refusal.reason == Reason::NOT_REPLICA)
 }
 
-pub(super) struct Supplier(Link);
+pub(super) struct Supplier(Connection);
 
 impl Supplier {
     pub(super) async fn connect(
@@ -34,7 +34,7 @@ impl Supplier {
         let home = home.clone();
         let identity = blocking(move || home.identity()).await?.into();
         let target = Target { peer: Some(holder.peer), addresses: holder.addresses.clone() };
-        dialer.link(&identity, &target, &TrafficCounter::default()).await.map(Self)
+        dialer.connect(&identity, &target, &TrafficCounter::default()).await.map(Self)
     }
 
     pub(super) async fn handover(&self, header: &Header, own: &Service) -> Result<Handover, Error> {

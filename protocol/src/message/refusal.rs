@@ -13,7 +13,8 @@ pub struct Refusal {
     /// The cause.
     pub reason: Reason,
     /// The limit that was met, in the unit the reason implies, the cells that
-    /// [may have been charged](Self::may_have_charged), or the [place in line](Self::is_in_line); else zero.
+    /// [may have been charged](Self::may_have_charged), or her
+    /// [place on the waiting list](Self::is_waitlisted); else zero.
     pub limit: u64,
     /// When asking again may succeed; zero if it will not help.
     pub retry_after_ms: u64,
@@ -37,7 +38,7 @@ impl Refusal {
     }
 
     /// Whether the provider is busy, and keeps her place for as long as she asks again on the same connection.
-    pub fn is_in_line(&self) -> bool {
+    pub fn is_waitlisted(&self) -> bool {
         self.reason == Reason::BUSY && self.limit > 0
     }
 

@@ -1,6 +1,6 @@
 //! A throwaway connection for one job, outside the node's swarm.
 //!
-//! It shares no identity, port or connection with the node or with another link. Nothing but its
+//! It shares no identity, port or connection with the node or with another connection. Nothing but its
 //! owner drives it, and dropping it closes its socket there and then, on TCP and on QUIC.
 
 use std::future::poll_fn;
@@ -17,7 +17,7 @@ use libp2p::{Multiaddr, PeerId};
 use multistream_select::{Negotiated, NegotiationError, Version, dialer_select_proto};
 
 use super::address::describe;
-use super::circuit::Carrier;
+use super::circuit::RelayConnection;
 use super::shape::is_circuit;
 use super::traffic::TrafficCounter;
 use super::wire::Wire;
@@ -25,7 +25,7 @@ use crate::Error;
 use crate::lock::lock;
 use crate::platform::{Activity, Platform, root_cause};
 
-/// A peer that brings less than this in a period is only keeping the link open: about 2 kbit/s.
+/// A peer that brings less than this in a period is only keeping the connection open: about 2 kbit/s.
 pub const LEAST_BYTES: usize = 16 << 10;
 pub const PERIOD: Duration = Duration::from_secs(60);
 const READ_STEP: usize = 8 << 10;
@@ -37,7 +37,7 @@ pub(super) struct Parts {
     pub(super) muxer: StreamMuxerBox,
     /// libp2p's QUIC panics if it is polled again after an error.
     pub(super) has_failed: bool,
-    pub(super) carrier: Option<Carrier>,
+    pub(super) to_relay: Option<RelayConnection>,
     pub(super) _driver: Box<dyn Send>,
 }
 
@@ -52,7 +52,7 @@ impl Parts {
     }
 }
 
-pub struct Link {
+pub struct Connection {
     /// The node at the other end, as the handshake proved.
     pub peer: PeerId,
     pub address: Multiaddr,
@@ -66,7 +66,7 @@ pub struct Link {
     pub(super) received: AtomicUsize,
 }
 
-impl Link {
+impl Connection {
     pub fn is_relayed(&self) -> bool {
         is_circuit(&self.address)
     }
@@ -89,8 +89,8 @@ impl Link {
     pub async fn drive<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
         let mut work = pin!(work);
         let carried = poll_fn(|cx| {
-            let Parts { muxer, has_failed, carrier, .. } = &mut *lock(&self.parts);
-            carrier.iter_mut().for_each(|carrier| carrier.drive(cx));
+            let Parts { muxer, has_failed, to_relay, .. } = &mut *lock(&self.parts);
+            to_relay.iter_mut().for_each(|to_relay| to_relay.drive(cx));
             // The peer's own streams are dropped. After a failure ours end by themselves.
             while !*has_failed && let Poll::Ready(inbound) = muxer.poll_inbound_unpin(cx) {
                 *has_failed = inbound.is_err();
@@ -138,7 +138,7 @@ impl Link {
             Self::confirmed(stream).await
         };
         let stream = sent.await.map_err(|error| self.broken(&error))?;
-        Ok(stream.map(|stream| Incoming { link: self, stream }))
+        Ok(stream.map(|stream| Incoming { connection: self, stream }))
     }
 
     /// What is written goes out with the protocol's name, which saves a round trip.
@@ -174,17 +174,18 @@ impl Link {
 
 /// A reply on its way.
 pub struct Incoming<'a, S = Stream> {
-    pub(super) link: &'a Link,
+    pub(super) connection: &'a Connection,
     pub(super) stream: S,
 }
 
 impl<S: AsyncRead + Unpin> Incoming<'_, S> {
     /// Waits for some bytes; 0 is the end. It is safe to cancel.
     pub async fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Error> {
-        let read = self.stream.read(buffer).await.map_err(|error| self.link.broken(&error))?;
-        self.link.activity.touch();
-        self.link.traffic.received(read);
-        self.link.received.fetch_add(read, Ordering::Relaxed);
+        let read =
+            self.stream.read(buffer).await.map_err(|error| self.connection.broken(&error))?;
+        self.connection.activity.touch();
+        self.connection.traffic.received(read);
+        self.connection.received.fetch_add(read, Ordering::Relaxed);
         Ok(read)
     }
 
@@ -201,7 +202,7 @@ impl<S: AsyncRead + Unpin> Incoming<'_, S> {
             }
         }
         if bytes.is_empty() {
-            Err(self.link.failure("it hung up without a reply"))
+            Err(self.connection.failure("it hung up without a reply"))
         } else {
             Ok(bytes)
         }

@@ -3,15 +3,15 @@
 use libp2p::PeerId;
 use olbsq_protocol::{CheckedParameters, Error as ProtocolError, Manifest, system_rng};
 
-use super::{Cache, Folder, Run};
+use super::{Cache, ChunkRun, Folder};
 use crate::Error;
 
-pub struct Draft {
+pub struct PartialDownload {
     pub(super) cache: Cache,
     pub(super) folder: Folder,
 }
 
-impl Draft {
+impl PartialDownload {
     pub fn manifest(&self) -> &Manifest {
         self.folder.manifest()
     }
@@ -20,13 +20,13 @@ impl Draft {
         self.cache.extent().bytes(self.manifest())
     }
 
-    pub fn bytes_in(&self, run: &Run) -> u64 {
+    pub fn bytes_in(&self, run: &ChunkRun) -> u64 {
         let span = self.manifest().files()[run.file].span(run.chunks.clone());
         span.end - span.start
     }
 
     /// Stores a run that `sender` sent, if it matches the manifest.
-    pub fn store(&self, run: &Run, bytes: &[u8], sender: PeerId) -> Result<(), Error> {
+    pub fn store(&self, run: &ChunkRun, bytes: &[u8], sender: PeerId) -> Result<(), Error> {
         let entry = &self.manifest().files()[run.file];
         let checked = entry.check_run(run.chunks.clone(), bytes);
         checked.map_err(|cause| Error::BadPeer { peer: sender, cause })?;

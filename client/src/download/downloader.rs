@@ -18,7 +18,7 @@ use crate::{Error, Progress, UserConfig};
 const LOCK_POLL: Duration = Duration::from_millis(25);
 
 /// Keeps a home's cache filled.
-pub(crate) struct Fetcher {
+pub(crate) struct Downloader {
     platform: Arc<dyn Platform>,
     store: Store,
     discovery: Arc<Discovery>,
@@ -27,7 +27,7 @@ pub(crate) struct Fetcher {
     downloads: Downloads,
 }
 
-impl Fetcher {
+impl Downloader {
     pub(crate) fn new(
         discovery: Arc<Discovery>,
         holders: Arc<Holders>,
@@ -39,7 +39,7 @@ impl Fetcher {
     }
 
     /// The cached copy, or a new one if there is none or it does not load.
-    pub(crate) async fn fetch(
+    pub(crate) async fn copy(
         &self,
         listing: &Listing,
         extent: Extent,
@@ -85,7 +85,7 @@ impl Fetcher {
             if known_bytes.is_none() {
                 entry.make_room(within_cap(extent.bytes(&manifest))?, max_cache, &held)?;
             }
-            entry.draft(manifest, &held)
+            entry.begin_download(manifest, &held)
         };
         let tracked = self.downloads.track(&listing.header, observer);
         let downloaded =
@@ -109,7 +109,7 @@ impl Fetcher {
     }
 
     /// Keeps to the listing's epoch, and takes up new holders of it as they are heard of.
-    pub(crate) async fn fetch_with_retries(
+    pub(crate) async fn copy_with_retries(
         &self,
         listing: &Listing,
         extent: Extent,
@@ -118,7 +118,7 @@ impl Fetcher {
         let (mut listing, mut retry) =
             (listing.clone(), RetryPolicy::new(&self.platform, self.config.timeout));
         loop {
-            match self.fetch(&listing, extent, &mut retry, observer).await {
+            match self.copy(&listing, extent, &mut retry, observer).await {
                 Ok(copy) => return Ok(copy),
                 Err(error) => retry.wait_after(error, &self.discovery.directory).await?,
             }
@@ -131,22 +131,22 @@ impl Fetcher {
     }
 
     /// A whole copy of which every chunk has just been checked, for a mirror or a replica to serve.
-    pub(crate) async fn fetch_verified(&self, listing: &Listing) -> Result<Arc<Folder>, Error> {
+    pub(crate) async fn verified_copy(&self, listing: &Listing) -> Result<Arc<Folder>, Error> {
         let (mut retry, observer) =
             (RetryPolicy::new(&self.platform, self.config.timeout), Observer::default());
-        let folder = self.fetch(listing, Extent::Whole, &mut retry, &observer).await?.folder;
+        let folder = self.copy(listing, Extent::Whole, &mut retry, &observer).await?.folder;
         let (store, header) = (self.store.clone(), listing.header.clone());
-        self.platform.blocking(move || store.witness(&header)).await?;
+        self.platform.blocking(move || store.record_use(&header)).await?;
         match self.platform.blocking(move || folder.verify().map(|()| folder)).await {
             Err(Error::Stored { .. }) => {
-                Ok(self.fetch_again(listing, Extent::Whole, &observer).await?.folder)
+                Ok(self.download_again(listing, Extent::Whole, &observer).await?.folder)
             }
             outcome => outcome,
         }
     }
 
     /// After damage. Fetching only the damaged chunk would show the holder which one she had read.
-    pub(crate) async fn fetch_again(
+    pub(crate) async fn download_again(
         &self,
         listing: &Listing,
         extent: Extent,
@@ -156,7 +156,7 @@ impl Fetcher {
         let cache = self.store.cache(&listing.header, extent);
         let (lock, _) = self.wait_for_lock(&cache).await?;
         self.platform.blocking(move || cache.discard(&lock)).await?;
-        self.fetch_with_retries(listing, extent, observer).await
+        self.copy_with_retries(listing, extent, observer).await
     }
 
     /// Waits while another query or process downloads from the same provider, which ends by itself.

@@ -12,7 +12,7 @@ use crate::clock::CLOCK_TOLERANCE_MS;
 pub(super) const MAX_HOLDERS: usize = 32;
 
 #[derive(Clone)]
-pub(super) struct Record {
+pub(super) struct ProviderEntry {
     /// Of the newest epoch heard of, which nobody may hold any more.
     pub(super) header: Header,
     pub(super) evidence: Option<Evidence>,
@@ -22,12 +22,12 @@ pub(super) struct Record {
     pub(super) listed: Arrival,
 }
 
-impl Record {
+impl ProviderEntry {
     pub(super) fn new(header: Header, listed: Arrival) -> Self {
         Self { header, evidence: None, adverts: Vec::new(), listed }
     }
 
-    /// Whether it replaces the announcer's last advert, if there is one, whose place it then keeps.
+    /// Returns `false` if the announcer's last advert is newer. An announcer keeps its first arrival.
     pub(super) fn add(
         &mut self,
         advert: Advert,
@@ -55,10 +55,11 @@ impl Record {
         true
     }
 
-    /// The latest from the source that has brought the most; a true replica goes last of all.
+    /// Evicts the newest holder of the source that has brought the most. Holders with a credential are
+    /// evicted only when no other is left.
     ///
-    /// Holders of former epochs keep only a quarter of the places, since a node that has lost its
-    /// place as a replica can still make any number of credentials for the epochs that it had.
+    /// Holders of former epochs go first once they are over a quarter of all. A dismissed replica can still
+    /// make any number of credentials for the epochs that it had.
     pub(super) fn drop_one_holder(&mut self) {
         let is_former = |advert: &Advert| advert.header().epoch() < self.header.epoch();
         let former = self.adverts.iter().filter(|(advert, _)| is_former(advert)).count();
@@ -111,8 +112,8 @@ fn claim(advert: &Advert) -> (u64, bool, &[Vec<u8>]) {
     (advert.header().epoch(), announced.answers, &announced.addresses)
 }
 
-/// A later epoch or a later date does. So does a date of the present, if the last advert of the same
-/// epoch came from a clock that ran ahead.
+/// An advert replaces its announcer's last if it has a later epoch or a later date. If the last was dated
+/// in the future, one dated now replaces it too, so that correcting a fast clock takes effect at once.
 fn replaces(new: &Advert, last: &Advert, now_ms: u64) -> bool {
     let (new_ms, last_ms) = (new.announcement().issued_ms, last.announcement().issued_ms);
     let is_put_right =
