@@ -1,4 +1,5 @@
-//! Writes the directory's proofs of two headers to the home, so that a restart forgets none.
+//! Saves the conflicts that the directory knows (two headers for one epoch) in the home, so that a restart
+//! forgets none.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use crate::Home;
 use crate::runtime::blocking;
 
-/// Strangers can make conflicts at will, and must not set the pace of the disk.
+/// Anyone can publish under a new key and make conflicts at will, so the rate of writes is limited.
 const BETWEEN_WRITES: Duration = Duration::from_secs(1);
 
 /// Runs until it is told to stop, and then stores what is new.

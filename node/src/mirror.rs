@@ -12,11 +12,13 @@ use crate::provider::ServedEpochs;
 
 const QUIET_WAIT: Duration = Duration::from_secs(5);
 
-/// Runs until the node stops. A name stands for the first provider that it is found to mean.
+/// Runs until the node stops. If `wanted` is a name, the mirror keeps to the first provider that it finds
+/// under that name.
 pub(crate) async fn mirror(mut wanted: String, follower: Follower, epochs: ServedEpochs) {
     let mut changes = follower.changes();
     let mut backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(60));
-    // What was mirrored before is served again even if nobody else is there.
+    // Start from the cache, so that what was mirrored before a restart is served even if no other holder is
+    // up.
     let mut from_cache = follower.last_used(&wanted).await;
     let mut has_warned = false;
     loop {

@@ -19,7 +19,7 @@ use crate::home::FileLock;
 use crate::mirror::mirror;
 use crate::platform::Native;
 use crate::provider::{Service, Watcher};
-use crate::replica::{Oversight, Replica, provider_to_follow};
+use crate::replica::{PolicyWatcher, Replica, provider_to_follow};
 use crate::runtime::blocking;
 use crate::swarm::{Actor, Status};
 use crate::telemetry::Telemetry;
@@ -39,9 +39,9 @@ pub struct Node {
     dialer: Dialer,
     status: watch::Receiver<Status>,
     stop: CancellationToken,
-    /// These finish their work when told to stop.
+    /// Tasks that finish their work when the node is told to stop.
     draining: JoinSet<()>,
-    /// These are simply ended.
+    /// Tasks that are aborted when the node stops.
     background: JoinSet<()>,
     _only_node: FileLock,
 }
@@ -85,7 +85,7 @@ impl Node {
         .await?;
         let peer_id = peer_id_of(&identity);
         let following = provider_to_follow(&home, &config).await?;
-        let upkeep = service.meter.open(&service.epochs).await?;
+        let maintenance = service.meter.open(&service.epochs).await?;
         let listener = match config.api {
             Some(address) => Some(api::bind(address).await?),
             None => None,
@@ -107,15 +107,16 @@ impl Node {
         let (stop, mut draining, mut background) =
             (CancellationToken::new(), JoinSet::new(), JoinSet::new());
         if let Some(following) = following {
-            // A replica hides from nobody, so unlike its user it need not keep to a relay.
+            // A replica need not hide its address, so it dials directly even if the node's user keeps to a
+            // relay.
             let (dialer, service) = (actor.direct_dialer(), service.clone());
             let replica =
                 Replica::new(following, &client, home.clone(), dialer.clone(), service.clone());
             background.spawn(replica.run());
             background
-                .spawn(Oversight::new(home.clone(), dialer, directory.clone(), service).run());
+                .spawn(PolicyWatcher::new(home.clone(), dialer, directory.clone(), service).run());
         }
-        draining.spawn(upkeep.during(actor.run(stop.clone())));
+        draining.spawn(maintenance.during(actor.run(stop.clone())));
         background.spawn(watcher.run());
         draining.spawn(keep_conflicts(home, directory.clone(), conflicts, stop.clone()));
         for wanted in &config.mirrors {

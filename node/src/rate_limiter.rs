@@ -53,7 +53,7 @@ impl<K: Hash + Eq> RateLimiter<K> {
         Self { rate: Rate::new(capacity, period), empty_at: LruCache::unbounded() }
     }
 
-    /// For warnings that strangers can cause.
+    /// For warnings that any remote peer can cause, so that none can flood the log.
     pub(crate) fn once_a_minute() -> Self {
         Self::new(1, Duration::from_secs(60))
     }

@@ -23,7 +23,7 @@ pub(crate) struct Following {
     pub(crate) provider: Option<PeerId>,
     /// Why its last try to catch up failed.
     pub(crate) problem: Option<String>,
-    /// Where it meters otherwise than its provider.
+    /// How its policy differs from its provider's.
     pub(crate) differences: Vec<String>,
 }
 

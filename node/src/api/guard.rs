@@ -1,4 +1,5 @@
-//! Keeps other web sites out of the API, but for those that the operator allows, and the page in.
+//! Guards the API. Other web sites may not call it unless the operator allows them, and the map's own page
+//! may not contact any other host.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -80,7 +81,7 @@ fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
 
 fn is_local(headers: &HeaderMap, host: &str, is_page: bool) -> bool {
     text(headers, "origin").is_none_or(|origin| origin.strip_prefix("http://") == Some(host))
-        // A link from elsewhere may open the page, and do nothing more.
+        // A hyperlink on another site may open the page, but that site may request nothing else.
         && (is_page || text(headers, "sec-fetch-site").is_none_or(|site| ["same-origin", "none"].contains(&site)))
 }
 

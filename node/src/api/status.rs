@@ -14,13 +14,13 @@ use super::routes::Backend;
 use crate::provider::{Access, ServedEpoch, Service};
 use crate::replica::MEMBERS_ONLY;
 
-/// How the epoch that a node answers for compares with what it has heard.
-struct Standing {
+/// The epoch that the node answers for, beside the newest epoch of its provider that it has heard of.
+struct Freshness {
     answers_for: Option<u64>,
     newest: Option<u64>,
 }
 
-impl Standing {
+impl Freshness {
     fn of(api: &Backend) -> Self {
         let own = api.service.epochs.own();
         let followed = lock(&api.service.telemetry.following).as_ref().and_then(|it| it.provider);
@@ -56,7 +56,7 @@ pub(super) async fn status(State(api): State<Arc<Backend>>) -> Json<Value> {
         let header = held.folder.header();
         json!({ "provider": header.provider(), "name": header.name(), "epoch": header.epoch() })
     };
-    let (service, standing) = (&api.service, Standing::of(&api));
+    let (service, freshness) = (&api.service, Freshness::of(&api));
     let held = service.epochs.held();
     let mirrors = held.iter().filter(|held| held.is_current() && held.is_mirrored);
     let addresses = api.status.borrow().addresses.clone();
@@ -69,8 +69,8 @@ pub(super) async fn status(State(api): State<Arc<Backend>>) -> Json<Value> {
         "member": api.is_member,
         "publication": service.epochs.own().as_ref().map(describe),
         "mirrors": mirrors.map(describe).collect::<Value>(),
-        "newest_epoch": standing.newest,
-        "behind": standing.is_behind(),
+        "newest_epoch": freshness.newest,
+        "behind": freshness.is_behind(),
         "replica": replica(service),
         "relay": {
             "circuits": service.telemetry.relay_circuits.get(),
@@ -81,11 +81,11 @@ pub(super) async fn status(State(api): State<Arc<Backend>>) -> Json<Value> {
 }
 
 pub(super) async fn metrics(State(api): State<Arc<Backend>>) -> impl IntoResponse {
-    let (telemetry, standing) = (&api.service.telemetry, Standing::of(&api));
+    let (telemetry, freshness) = (&api.service.telemetry, Freshness::of(&api));
     let gauge = |epoch: Option<u64>| epoch.unwrap_or(0).try_into().unwrap_or(i64::MAX);
-    telemetry.epoch.set(gauge(standing.answers_for));
-    telemetry.newest_epoch.set(gauge(standing.newest));
-    telemetry.behind.set(standing.is_behind().into());
+    telemetry.epoch.set(gauge(freshness.answers_for));
+    telemetry.newest_epoch.set(gauge(freshness.newest));
+    telemetry.behind.set(freshness.is_behind().into());
     telemetry.relay_reserved.set(has_reservation(&api).into());
     let format = "application/openmetrics-text; version=1.0.0; charset=utf-8";
     ([(header::CONTENT_TYPE, format)], telemetry.render())

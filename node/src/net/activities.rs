@@ -1,4 +1,5 @@
-//! The signs of life of a swarm's TCP connections, by remote address.
+//! Records, by remote address, how many bytes each of a swarm's TCP connections has carried and when it last
+//! received any.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};

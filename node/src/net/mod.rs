@@ -1,4 +1,4 @@
-//! The sockets below both roles: libp2p's TCP and QUIC, and host names.
+//! The sockets that both the swarm and the client use: libp2p's TCP and QUIC, and the lookup of host names.
 
 mod activities;
 mod quic_driver;

@@ -1,4 +1,4 @@
-//! A runtime of its own for one QUIC link, so that hanging up really closes the socket.
+//! A Tokio runtime for a single QUIC connection, so that hanging up really closes the socket.
 //!
 //! quinn keeps a closed connection's socket for three probe timeouts, which the peer can stretch. A
 //! socket that lasts until the process ends tells the provider how long opening the cells took.
@@ -11,8 +11,8 @@ use std::thread::JoinHandle;
 use tokio::runtime::{Builder, Handle};
 use tokio::sync::oneshot;
 
-/// Turns of the scheduler in which quinn sends its goodbye.
-const LAST_TURNS: usize = 4;
+/// How often the runtime yields before it ends, so that quinn can send its closing packet.
+const LAST_YIELDS: usize = 4;
 
 /// Dropping it ends quinn's tasks, and returns once their socket is closed.
 pub(super) struct QuicDriver {
@@ -29,7 +29,7 @@ impl QuicDriver {
             Ok(runtime) => runtime.block_on(async {
                 let _ = started.send(Ok(Handle::current()));
                 let _ = stopped.await;
-                for _ in 0..LAST_TURNS {
+                for _ in 0..LAST_YIELDS {
                     tokio::task::yield_now().await;
                 }
             }),
@@ -55,7 +55,7 @@ impl Drop for Thread {
     fn drop(&mut self) {
         if let Some((stop, thread)) = self.0.take() {
             drop(stop);
-            // It waits for no peer, so this is as quick as waking a thread.
+            // The thread waits for no peer, so joining it takes only as long as waking it.
             let _ = thread.join();
         }
     }

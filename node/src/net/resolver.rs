@@ -19,7 +19,8 @@ pub(crate) struct Resolver {
 }
 
 impl Resolver {
-    /// Never empty. An IP address stands for itself.
+    /// The addresses that `address` resolves to, of which there is at least one. One without a host name is
+    /// returned unchanged.
     pub(crate) async fn resolve(&self, address: &Multiaddr) -> Result<Vec<Multiaddr>, String> {
         let (host, fits): (_, fn(&IpAddr) -> bool) = match address.iter().next() {
             Some(Protocol::Dns(host)) => (host, |_| true),
@@ -38,11 +39,11 @@ impl Resolver {
             return Err("the name has no address".into());
         }
         let at = |ip: IpAddr| address.replace(0, |_| Some(ip.into()));
-        // In turns, since either family may be the one that does not work here.
+        // IPv4 and IPv6 alternate, since either family may be the one that does not work here.
         let families: (Vec<_>, Vec<_>) = ips.into_iter().partition(IpAddr::is_ipv4);
-        let turns =
+        let alternating =
             (0..MAX_ADDRESSES_PER_FAMILY).flat_map(|n| [families.0.get(n), families.1.get(n)]);
-        Ok(turns.flatten().copied().filter_map(at).collect())
+        Ok(alternating.flatten().copied().filter_map(at).collect())
     }
 
     async fn look_up(&self, host: &str) -> io::Result<Vec<IpAddr>> {
@@ -71,7 +72,7 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn ipv6_gets_its_turn_however_many_ipv4_addresses_a_name_has() {
+    async fn ipv6_is_tried_however_many_ipv4_addresses_a_name_has() {
         let hosts = tempfile::NamedTempFile::new().unwrap();
         let lines = (1..=5).map(|n| format!("127.0.0.{n} crowd\n")).chain(["::1 crowd".into()]);
         std::fs::write(&hosts, String::from_iter(lines)).unwrap();

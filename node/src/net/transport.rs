@@ -17,15 +17,17 @@ use super::activities::Activities;
 use super::quic_driver::QuicDriver;
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
-/// QUIC ends a connection after the shorter of its two ends' silences. A listener allows the longest
-/// that any user may, so the choice is the dialler's.
+/// QUIC uses the shorter of its two ends' idle timeouts. The listener's is as long as any user's can be, so
+/// the dialler's decides.
 const QUIC_LISTENER_SILENCE: Duration = Duration::from_secs(130);
-/// A neighbour that has restarted says nothing on its former connection, and is redialled after this.
+/// The idle timeout of the swarm's own dials. A neighbour that has restarted sends nothing on its former
+/// connection, so it is redialled only after this time.
 const QUIC_NEIGHBOUR_SILENCE: Duration = Duration::from_secs(10);
-/// A link is ended by its own, clearer, rule first.
-const QUIC_LINK_MARGIN: Duration = Duration::from_secs(10);
+/// QUIC's idle timeout on a user's connection is this much longer than her own time limit. Her limit then
+/// ends the connection first, with a clearer error.
+const QUIC_USER_MARGIN: Duration = Duration::from_secs(10);
 
-/// Everything that the long-lived swarm speaks, behind the filter.
+/// All the transports of the long-lived swarm. Every dial must pass `filter`.
 pub(crate) fn for_swarm(
     identity: &Keypair,
     filter: &DialFilter,
@@ -48,7 +50,7 @@ pub(crate) async fn connect(request: Dial<'_>) -> Result<Connected, String> {
         let (peer, muxer) = dial(&mut stack.map_err(|error| root_cause(&error))?, address).await?;
         return Ok(Connected { peer, muxer, driver: Box::new(()) });
     }
-    // Declared first, so that it is the last to go if this is cancelled.
+    // The driver is declared first, so that it is dropped last if this future is cancelled.
     let driver = QuicDriver::start().await.map_err(|error| error.to_string())?;
     let dialling = async { dial(&mut quic_for_user(identity, time_limit), address).await };
     let (peer, muxer) = driver.adopt(dialling).await?;
@@ -56,7 +58,7 @@ pub(crate) async fn connect(request: Dial<'_>) -> Result<Connected, String> {
 }
 
 fn quic_for_user(identity: &Keypair, time_limit: Duration) -> Stack {
-    quic(identity, time_limit, time_limit + QUIC_LINK_MARGIN)
+    quic(identity, time_limit, time_limit + QUIC_USER_MARGIN)
 }
 
 fn tcp() -> tcp::tokio::Transport {
@@ -111,7 +113,8 @@ impl Transport for Filtered {
         }
         let quic_dialler = self.quic_dialler.as_mut().filter(|_| is_quic(&to) && !is_circuit(&to));
         let stack = quic_dialler.unwrap_or(&mut self.inner);
-        // From the listening port, two nodes that dial each other at once would both fail.
+        // Dial from a new port. If two nodes dialled each other at once from their listening ports, both
+        // dials would fail.
         stack.dial(to, DialOpts { port_use: PortUse::New, ..opts })
     }
 

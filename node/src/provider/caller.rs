@@ -1,4 +1,4 @@
-//! Who asks, and how a provider says no.
+//! The peer that sent a request, and the provider's refusal of one.
 
 use std::time::Duration;
 
@@ -17,7 +17,7 @@ pub(crate) struct Caller {
     pub(crate) peer: PeerId,
     pub(crate) connection: ConnectionId,
     pub(crate) origin: Origin,
-    /// How long it is still being slowed for earlier offences.
+    /// For how much longer its transfer requests are refused because of earlier offences.
     pub(crate) slowed_for: Option<Duration>,
 }
 
@@ -45,7 +45,7 @@ impl From<ProtocolError> for Declined {
     fn from(error: ProtocolError) -> Self {
         let refusal = Refusal::from(&error);
         match error {
-            // A new transfer mends these.
+            // An honest user can meet these errors, and gets past them by starting a new transfer at once.
             ProtocolError::TokenExpired | ProtocolError::OtherPublication => {
                 refusal.retry_after(Duration::ZERO).into()
             }

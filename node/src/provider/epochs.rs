@@ -12,7 +12,8 @@ use crate::Event;
 use crate::home::Answerer;
 use crate::telemetry::Telemetry;
 
-/// Each one keeps its files on the disk, so publishing in a loop must not pile them up.
+/// How many former epochs may be in their grace at once. Each keeps its files on the disk, so publishing in a
+/// loop must not pile them up.
 const MAX_RETIRING: usize = 8;
 
 #[derive(Clone)]
@@ -98,7 +99,7 @@ impl ServedEpochs {
         self.telemetry.emit(Event::Serving { provider, name, epoch, answers });
     }
 
-    /// Has the node advertise them again now.
+    /// Makes the node advertise its current epochs again now.
     pub(crate) fn advertise(&self) {
         self.held.send_modify(|_| ());
     }
@@ -106,7 +107,7 @@ impl ServedEpochs {
     /// Stops serving the epochs whose grace has ended, and says whether there were any.
     pub(super) fn retire_due(&self) -> bool {
         let (now, mut retired) = (Instant::now(), Vec::new());
-        // Nothing that is advertised changes, so nobody is woken.
+        // Epochs in their grace are not advertised, so subscribers need not be woken.
         self.held.send_if_modified(|all| {
             let mut retiring = all.iter().filter(|held| !held.is_current()).count();
             retired.extend(all.extract_if(.., |held| {

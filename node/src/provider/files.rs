@@ -13,12 +13,12 @@ use crate::net::Reply;
 use crate::runtime::blocking;
 use crate::telemetry::Telemetry;
 
-/// A reader that stalls holds one piece: 128 KiB.
+/// A piece is 128 KiB, which is all the memory that a stalled reader can hold.
 const CHUNKS_PER_PIECE: u32 = 4;
 
 type Pieces = stream::BoxStream<'static, io::Result<Vec<u8>>>;
 
-/// A holder that `spoils_chunks` is a testnet's.
+/// `spoils_chunks` is set only for a testnet's dishonest holder.
 pub(crate) fn serve_files(
     epochs: &ServedEpochs,
     request: FileRequest,

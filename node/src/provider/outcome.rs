@@ -6,7 +6,7 @@ use olbsq_protocol::ManifestHash;
 use olbsq_protocol::message::{Offer, TransferReply};
 
 use super::caller::{Caller, Declined};
-use super::sale::Sale;
+use super::round_two::Answered;
 use crate::telemetry::Telemetry;
 use crate::{Event, Transfer};
 
@@ -16,13 +16,14 @@ pub(crate) struct Handled {
     pub(crate) is_served: bool,
     /// Whether no honest user would have sent the request.
     pub(crate) is_offence: bool,
-    /// The publication of which the connection has paid for a page, if that has private fetch.
+    /// If the reply is an answer for an epoch with private fetch, that epoch. The connection may now fetch
+    /// one of its pages.
     pub(crate) page_of: Option<ManifestHash>,
 }
 
 pub(super) enum Served {
     Offer(Offer),
-    Sale(Sale),
+    Answered(Answered),
 }
 
 pub(super) fn report(
@@ -36,7 +37,7 @@ pub(super) fn report(
     let served = |reply, page_of| Handled { reply, is_served: true, is_offence: false, page_of };
     match outcome {
         Ok(Served::Offer(offer)) => served(TransferReply::Offer(offer).encode(), None),
-        Ok(Served::Sale(Sale { answer, balance, size, page_of })) => {
+        Ok(Served::Answered(Answered { answer, balance, size, page_of })) => {
             let reply = TransferReply::Answer(answer).encode_with_balance(balance);
             telemetry.answers.inc();
             telemetry.cells.inc_by(size.cells());

@@ -1,4 +1,5 @@
-//! Whom a node answers and how much, as it tells its replicas, which meter by their own flags.
+//! A node's policy: whom it answers, and with what quotas. It tells its replicas, which compare it with their
+//! own but still meter by their own flags.
 
 use olbsq_protocol::Format;
 use olbsq_protocol::message::Refusal;
@@ -17,7 +18,8 @@ pub(crate) enum Access {
     Anyone(Quotas),
     /// With the hash of the members and their allowances.
     Members([u8; 32]),
-    /// It is a replica without members, and has heard that its provider answers only those.
+    /// It answers nobody: it is a replica without a members file, and has heard that its provider answers
+    /// only members.
     Suspended,
 }
 
@@ -62,7 +64,8 @@ fn quota_differences(own: Quota, theirs: Quota) -> Vec<String> {
         (own != theirs)
             .then(|| format!("the provider's {flag} is {theirs}, and this replica's {own}"))
     };
-    // Unless one of them sets it, the relayed quota is the direct one over again.
+    // Without `--relay-quota` the relayed quota equals the direct one. Report it only if either node sets it,
+    // so that one difference is not reported twice.
     let is_set = own.relayed != own.direct || theirs.relayed != theirs.direct;
     let relayed = differs("--relay-quota", own.relayed, theirs.relayed).filter(|_| is_set);
     differs("--quota", own.direct, theirs.direct).into_iter().chain(relayed).collect()

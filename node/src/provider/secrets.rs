@@ -1,4 +1,5 @@
-//! Hands an epoch's secret, and the node's policy, to the replicas that the operator has listed, and to nobody else.
+//! Hands an epoch's secret, and the node's policy, to the replicas that the operator has listed, and to
+//! nobody else.
 
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
@@ -19,14 +20,15 @@ use crate::home::Handover;
 use crate::rate_limiter::RateLimiter;
 use crate::telemetry::Telemetry;
 
-/// Several times what an honest replica asks while it is refused.
+/// Several times as often as an honest replica asks while it is being refused.
 const ASKS_A_MINUTE: u64 = 60;
 
-/// Apart, so that a stranger at a replica's address, or behind its relay, cannot use up its turns.
+/// Whom a request counts against. Listed replicas are counted by id, so that an unlisted peer at a replica's
+/// address, or behind its relay, cannot use up that replica's requests.
 #[derive(PartialEq, Eq, Hash)]
 enum Asker {
-    Replica(PeerId),
-    Stranger(Origin),
+    Listed(PeerId),
+    Unlisted(Origin),
 }
 
 pub(crate) struct Secrets {
@@ -68,14 +70,15 @@ impl Secrets {
         })
     }
 
-    /// It comes before anything is looked up, so that a stranger hears the same from every node.
+    /// Call this before looking anything up, so that an unlisted peer gets the same refusal from every node,
+    /// whatever the node holds.
     fn admit(&self, caller: &Caller) -> Result<(), Declined> {
         let is_due = |asker| lock(&self.asks).take(asker, 1, Instant::now());
         if !self.replicas.contains(&caller.peer) {
-            let is_offence = !is_due(Asker::Stranger(caller.origin));
+            let is_offence = !is_due(Asker::Unlisted(caller.origin));
             return Err(Declined { refusal: Refusal::new(Reason::NOT_REPLICA), is_offence });
         }
-        if is_due(Asker::Replica(caller.peer)) { Ok(()) } else { Err(busy()) }
+        if is_due(Asker::Listed(caller.peer)) { Ok(()) } else { Err(busy()) }
     }
 
     fn tell(

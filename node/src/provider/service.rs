@@ -18,19 +18,19 @@ use zeroize::Zeroizing;
 
 use super::ServedEpochs;
 use super::caller::{Caller, Declined, busy};
-use super::line::Line;
 use super::meter::{Meter, Quotas, unavailable};
 use super::outcome::{Handled, Served, report};
 use super::pages::Pages;
 use super::policy::{Access, Policy};
-use super::sale::Order;
+use super::round_two::RoundTwo;
 use super::secrets::Secrets;
-use super::workers::{Lane, Workers};
+use super::waiting_list::WaitingList;
+use super::workers::{Pool, Workers};
 use crate::clock::unix_s;
 use crate::telemetry::Telemetry;
 use crate::{Error, Home, Misbehaviour, NodeConfig};
 
-/// It gives whom it served: the caller, or the member who signed her query.
+/// Resolves to the outcome and whom it concerns: the caller, or the member who signed her query.
 type Job = BoxFuture<'static, (PeerId, Result<Served, Declined>)>;
 
 pub(crate) struct Service {
@@ -45,7 +45,7 @@ pub(crate) struct Service {
     /// Whether the operator has said that many peers share an address.
     are_addresses_shared: bool,
     workers: Arc<Workers>,
-    line: Arc<Mutex<Line>>,
+    waiting_list: Arc<Mutex<WaitingList>>,
     /// With a quota for relayed users, the fingerprint of the one query that each circuit may carry.
     /// The relay cannot count queries, and this lets it count circuits instead.
     circuits: Option<Mutex<HashMap<ConnectionId, [u8; 32]>>>,
@@ -60,7 +60,7 @@ impl Service {
         telemetry: Arc<Telemetry>,
     ) -> Result<Self, Error> {
         let epochs = ServedEpochs::new(config.grace, telemetry.clone());
-        let workers = Workers::new(Lane::Transfers, config.workers, telemetry.queue_depth.clone());
+        let workers = Workers::new(Pool::Transfers, config.workers, telemetry.queue_depth.clone());
         workers.start()?;
         let meter = Meter::new(home, config, telemetry.clone())?;
         Ok(Self {
@@ -73,7 +73,7 @@ impl Service {
             are_addresses_shared: config.max_connections_per_ip.is_none(),
             meter,
             workers: Arc::new(workers),
-            line: Arc::default(),
+            waiting_list: Arc::default(),
             circuits: config.relay_quota.map(|_| Mutex::default()),
             is_stopping: AtomicBool::new(false),
             is_suspended: AtomicBool::new(false),
@@ -111,7 +111,7 @@ impl Service {
     }
 
     pub(crate) fn connection_closed(&self, connection: ConnectionId) {
-        lock(&self.line).leave(connection);
+        lock(&self.waiting_list).leave(connection);
         self.circuits.iter().for_each(|circuits| _ = lock(circuits).remove(&connection));
     }
 
@@ -126,28 +126,29 @@ impl Service {
             (Instant::now(), request.len() as u64, self.telemetry.clone());
         let (queued, tells_balance) =
             (self.enqueue(&caller, wire, request), self.tells_balance(caller.origin, wire));
-        // A node that is stopping is not worth waiting for.
-        let line = (!self.is_stopping.load(Ordering::Relaxed)).then(|| self.line.clone());
+        // A node that is stopping puts nobody on its waiting list, since it will not serve her later.
+        let list = (!self.is_stopping.load(Ordering::Relaxed)).then(|| self.waiting_list.clone());
         async move {
             let (peer, mut outcome) = match queued {
                 Ok(job) => job.await,
                 Err(declined) => (caller.peer, Err(declined)),
             };
-            if let Ok(Served::Sale(sale)) = &mut outcome {
-                sale.balance.take_if(|_| !tells_balance);
+            if let Ok(Served::Answered(answered)) = &mut outcome {
+                answered.balance.take_if(|_| !tells_balance);
             }
-            match (line, &mut outcome) {
-                (Some(line), Err(Declined { refusal, .. })) if refusal.reason == Reason::BUSY => {
-                    *refusal = lock(&line).join(caller.connection, caller.origin, Instant::now());
+            match (list, &mut outcome) {
+                (Some(list), Err(Declined { refusal, .. })) if refusal.reason == Reason::BUSY => {
+                    *refusal = lock(&list).join(caller.connection, caller.origin, Instant::now());
                 }
-                (Some(line), _) => lock(&line).leave(caller.connection),
+                (Some(list), _) => lock(&list).leave(caller.connection),
                 (None, _) => {}
             }
             report(outcome, &Caller { peer, ..caller }, bytes_in, arrived, &telemetry)
         }
     }
 
-    /// The balance of an address that strangers share would show each when the others ask, and for how much.
+    /// Whether the answer includes her balance. It does not if unrelated users share the origin, because the
+    /// balance would show each of them when the others ask, and for how much.
     fn tells_balance(&self, origin: Origin, wire: Wire) -> bool {
         let is_her_own =
             self.meter.is_closed() || !(origin.is_relay() || self.are_addresses_shared);
@@ -174,10 +175,10 @@ impl Service {
                 let admitted = answerer.provider.admit(query, peers, unix_s())?;
                 self.spend_circuit(caller, &admitted)?;
                 let spoils = self.misbehaviour == Some(Misbehaviour::BadAnswer);
-                let order =
-                    Order { answerer, admitted, membership, user: peers.user, origin, spoils };
-                let sold = order.fill(&self.meter, &self.workers);
-                Ok(sold.map(|(peer, sale)| (peer, sale.map(Served::Sale))).boxed())
+                let round_two =
+                    RoundTwo { answerer, admitted, membership, user: peers.user, origin, spoils };
+                let outcome = round_two.run(&self.meter, &self.workers);
+                Ok(outcome.map(|(peer, answered)| (peer, answered.map(Served::Answered))).boxed())
             }
         }
     }
@@ -204,7 +205,7 @@ impl Service {
         if !self.meter.health().is_up() {
             return Err(unavailable().into());
         }
-        if !lock(&self.line).may_begin(connection, origin, Instant::now())
+        if !lock(&self.waiting_list).may_begin(connection, origin, Instant::now())
             || (wire == PAGE_HELLO && !self.pages.has_room_for(origin, &answerer))
         {
             return Err(busy());

@@ -1,4 +1,4 @@
-//! Shares the node's line among downloads: a few at a time, in turns, and evenly among addresses.
+//! Shares the node's link among downloads: a few at a time, in turns, and evenly among origins.
 
 use std::collections::HashMap;
 use std::num::NonZeroUsize;
@@ -9,7 +9,8 @@ use olbsq_client::net::Origin;
 
 /// How long a download goes on while others wait.
 const TURN: Duration = Duration::from_secs(10);
-/// She asks again sooner the nearer she is to the front, so that no turn lies unused for long.
+/// The nearer a user is to the front, the sooner she is told to ask again, so that no turn lies unused for
+/// long.
 const WAIT_FOR_EACH_AHEAD: Duration = Duration::from_millis(100);
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
@@ -20,7 +21,7 @@ struct Download {
     since: Instant,
 }
 
-/// No more than the node has connections.
+/// A connection has at most one entry, so the limit on connections bounds both lists.
 pub(crate) struct Turns {
     at_once: usize,
     /// Both in order of arrival.
@@ -47,7 +48,7 @@ impl Turns {
         } else if !self.serving.iter().any(is_hers) {
             self.waiting.push(Download { connection, origin, since: now });
         }
-        self.deal(now);
+        self.assign(now);
         if self.serving.iter().any(is_hers) {
             return None;
         }
@@ -65,8 +66,10 @@ impl Turns {
         }
     }
 
-    /// The next turn goes to whoever has waited longest at the address that is served least.
-    fn deal(&mut self, now: Instant) {
+    /// The next turn goes to whoever has waited longest at the origin with the fewest turns. If no turn is
+    /// free, a download loses its own: at once if its origin has at least two more turns than hers, or after
+    /// `TURN` if its origin has at least as many.
+    fn assign(&mut self, now: Instant) {
         while !self.waiting.is_empty() {
             let mut served: HashMap<Origin, usize> = HashMap::new();
             self.serving

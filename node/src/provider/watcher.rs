@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use super::intake::Intake;
+use super::activator::Activator;
 use super::{ServedEpochs, Service};
 use crate::home::Stamp;
 use crate::runtime::blocking;
@@ -17,9 +17,9 @@ const POLLS_UNTIL_STUCK: u32 = 8;
 pub(crate) struct Watcher {
     home: Home,
     epochs: ServedEpochs,
-    intake: Intake,
+    activator: Activator,
     needs_ledger_key: bool,
-    /// The epoch that was last taken in.
+    /// The epoch that was last loaded.
     epoch: u64,
     /// The folder that was last tried, and why it failed.
     tried: Option<(Stamp, Option<Error>)>,
@@ -27,16 +27,16 @@ pub(crate) struct Watcher {
 }
 
 impl Watcher {
-    /// Puts the home's publication into service. One that cannot be loaded is an error.
-    /// With private fetch it only begins to prepare it.
+    /// Starts serving the home's publication, or with private fetch starts preparing it. A publication that
+    /// cannot be loaded is an error.
     pub(crate) fn start(home: Home, service: &Service) -> Result<Self, Error> {
-        let (epochs, intake) = (service.epochs.clone(), Intake::new(service));
+        let (epochs, activator) = (service.epochs.clone(), Activator::new(service));
         home.remove_staging()?;
         let needs_ledger_key = service.meter.is_shared();
         let mut watcher = Self {
             home,
             epochs,
-            intake,
+            activator,
             needs_ledger_key,
             epoch: 0,
             tried: None,
@@ -45,7 +45,7 @@ impl Watcher {
         loop {
             let stamps = watcher.home.stamps()?;
             let mut failures = Vec::new();
-            // Behind an unfinished copy there may be a former epoch that is whole.
+            // Try the newest first. If it is an unfinished copy, a former epoch may still be whole.
             let is_loaded =
                 stamps.iter().rev().any(|s| watcher.load(s).map_err(|e| failures.push(e)).is_ok());
             match failures.into_iter().next() {
@@ -75,12 +75,13 @@ impl Watcher {
         if self.epochs.retire_due() {
             self.remove_replaced()?;
         }
-        let was_preparing = self.intake.is_preparing();
-        self.intake.poll()?;
-        if self.intake.is_preparing() {
+        let was_preparing = self.activator.is_preparing();
+        self.activator.poll()?;
+        if self.activator.is_preparing() {
             return Ok(());
         } else if was_preparing {
-            // After a restart no grace ends that would do this.
+            // Replaced epochs are usually removed when their grace ends. After a restart none is in its
+            // grace, so remove them now.
             self.remove_replaced()?;
         }
         // An unreadable folder is most likely being swapped for a new copy.
@@ -117,7 +118,8 @@ impl Watcher {
             }
             None => "no secret",
         };
-        // Either may be the last file of a copy; until then the former epoch stays in use.
+        // The secret or the ledger key may be the last file of a copy to arrive. Until it does, the former
+        // epoch stays in use.
         if answerer.is_none() && self.epochs.held().iter().any(|held| held.answerer.is_some()) {
             let epoch = stamp.epoch;
             return Err(Error::Invalid(format!("epoch {epoch} has {lack}, so it is not served")));
@@ -125,7 +127,7 @@ impl Watcher {
             tracing::error!("epoch {} has {lack}, so only its files are served", stamp.epoch);
         }
         self.epoch = stamp.epoch;
-        self.intake.take(folder, answerer)
+        self.activator.activate(folder, answerer)
     }
 
     fn remove_replaced(&self) -> Result<(), Error> {

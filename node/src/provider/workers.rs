@@ -19,19 +19,20 @@ const PAGE_NICENESS: i32 = 5;
 
 /// What a pool is for.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Lane {
+pub(super) enum Pool {
     #[default]
     Transfers,
     /// Long jobs, which give way to all else that the node does.
     Pages,
 }
 
-impl Lane {
-    /// Whatever a job costs, the backlog is gone this soon after an overload ends.
+impl Pool {
+    /// A job that has been queued for longer is dropped. So the backlog is gone this soon after an overload
+    /// ends, whatever each job costs.
     fn longest_wait(self) -> Duration {
         match self {
             Self::Transfers => Duration::from_millis(1500),
-            // A request that is dropped must be uploaded again.
+            // Longer, because a page request that is dropped must be uploaded again.
             Self::Pages => Duration::from_secs(15),
         }
     }
@@ -39,34 +40,35 @@ impl Lane {
 
 struct Job {
     origin: Origin,
-    /// An origin's jobs take consecutive turns, so a light user goes ahead of a heavy one's backlog.
-    turn: u64,
+    /// Jobs run in order of rank. Each ranks one after its origin's last queued job, or else one after the
+    /// job that began last, so a light origin goes ahead of a heavy one's backlog.
+    rank: u64,
     queued_at: Instant,
     work: Box<dyn FnOnce() + Send>,
 }
 
 #[derive(Default)]
 struct Queue {
-    lane: Lane,
-    /// In order of turn.
+    pool: Pool,
+    /// In order of rank.
     jobs: VecDeque<Job>,
-    current_turn: u64,
+    current_rank: u64,
     is_closed: bool,
 }
 
 impl Queue {
-    /// When it is full, the job with the latest turn is dropped, which may be this one.
+    /// When the queue is full, the job that would run last is dropped, which may be this one.
     fn push(&mut self, origin: Origin, work: Box<dyn FnOnce() + Send>, now: Instant) {
         let last_of_origin = self.jobs.iter().rfind(|job| job.origin == origin);
-        let turn = last_of_origin.map_or(self.current_turn, |job| job.turn) + 1;
-        let place = self.jobs.partition_point(|job| job.turn <= turn);
-        self.jobs.insert(place, Job { origin, turn, queued_at: now, work });
+        let rank = last_of_origin.map_or(self.current_rank, |job| job.rank) + 1;
+        let index = self.jobs.partition_point(|job| job.rank <= rank);
+        self.jobs.insert(index, Job { origin, rank, queued_at: now, work });
         self.jobs.truncate(QUEUE_LENGTH);
     }
 
     fn pop(&mut self, now: Instant) -> Option<Job> {
-        self.jobs.retain(|job| now.duration_since(job.queued_at) <= self.lane.longest_wait());
-        self.jobs.pop_front().inspect(|job| self.current_turn = job.turn)
+        self.jobs.retain(|job| now.duration_since(job.queued_at) <= self.pool.longest_wait());
+        self.jobs.pop_front().inspect(|job| self.current_rank = job.rank)
     }
 }
 
@@ -83,13 +85,13 @@ pub(super) struct Workers {
 }
 
 impl Workers {
-    pub(super) fn new(lane: Lane, threads: NonZeroUsize, depth: Gauge) -> Self {
-        let queue = Mutex::new(Queue { lane, ..Queue::default() });
+    pub(super) fn new(pool: Pool, threads: NonZeroUsize, depth: Gauge) -> Self {
+        let queue = Mutex::new(Queue { pool, ..Queue::default() });
         let shared = Arc::new(Shared { queue, has_work: Condvar::new(), depth });
         Self { shared, threads, started: OnceLock::new() }
     }
 
-    /// The first job does this too, so a pool that is never used costs nothing.
+    /// Starts the threads, once. The first job calls this too, so a pool that is never used needs no threads.
     pub(super) fn start(&self) -> Result<(), Error> {
         let spawn = |_| {
             let (shared, thread) = (self.shared.clone(), std::thread::Builder::new());
@@ -137,7 +139,7 @@ impl Drop for Workers {
 impl Shared {
     fn serve(&self) {
         let mut queue = lock(&self.queue);
-        if queue.lane == Lane::Pages {
+        if queue.pool == Pool::Pages {
             give_way(PAGE_NICENESS);
         }
         while !queue.is_closed {
@@ -170,12 +172,12 @@ mod tests {
         queue.push(LIGHT, Box::new(|| {}), now);
         assert_eq!(queue.jobs.len(), QUEUE_LENGTH);
         assert_eq!([(); 3].map(|()| queue.pop(now).unwrap().origin), [HEAVY, LIGHT, HEAVY]);
-        assert!(queue.pop(now + 2 * Lane::Transfers.longest_wait()).is_none());
+        assert!(queue.pop(now + 2 * Pool::Transfers.longest_wait()).is_none());
     }
 
     #[test]
     fn past_capacity_a_job_is_refused_at_once() {
-        let workers = Workers::new(Lane::Transfers, NonZeroUsize::MIN, Gauge::default());
+        let workers = Workers::new(Pool::Transfers, NonZeroUsize::MIN, Gauge::default());
         let ((started, has_started), (release, released)) =
             (oneshot::channel(), oneshot::channel::<()>());
         let first = workers

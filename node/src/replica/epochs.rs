@@ -1,6 +1,7 @@
 //! Follows a provider's epochs with their secrets.
 //!
-//! It only fills `publications/`. The provider's watcher takes an epoch up from there, as it does a copy.
+//! This task only writes to `publications/`. The watcher in `provider/` loads each epoch from there, as it
+//! does one that the operator has copied in.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -26,7 +27,7 @@ use crate::{Error, Home, NodeConfig};
 const QUIET_WAIT: Duration = Duration::from_secs(5);
 
 pub(crate) struct Replica {
-    /// A name stands for the first provider that it is found to mean.
+    /// The provider's name or id. A name is replaced by the id of the first provider that is found under it.
     wanted: String,
     follower: Follower,
     home: Home,
@@ -34,14 +35,15 @@ pub(crate) struct Replica {
     service: Arc<Service>,
 }
 
-/// Whom the node follows, if anyone. A home that has a publication stays with its provider.
+/// The provider that the node is a replica of, if any. A home that already has a publication may follow only
+/// that publication's provider.
 pub(crate) async fn provider_to_follow(
     home: &Home,
     config: &NodeConfig,
 ) -> Result<Option<Following>, Error> {
     let (home, Some(wanted)) = (home.clone(), config.replica_of.clone()) else { return Ok(None) };
     blocking(move || {
-        // An unfinished copy says nothing yet.
+        // A header that cannot be read is taken for an unfinished copy, and ignored.
         let held = home.header().ok().flatten();
         if let Some(held) = &held {
             let is_own =
@@ -140,7 +142,7 @@ impl Replica {
                 Err(error) => failures.push(error),
             }
         }
-        // Other replicas refuse as a rule, so any other failure says more.
+        // Other replicas usually do not list this one, so report any other failure in preference to that.
         Err(match failures.into_iter().min_by_key(is_unlisted) {
             Some(refused) if is_unlisted(&refused) => Error::Invalid(format!(
                 "no node that has the secret lists this one; the provider needs --allow-replica {}",

@@ -14,7 +14,8 @@ use crate::{Error, Home};
 
 pub(crate) const MEMBERS_ONLY: &str = "the provider answers only its members, and this replica would answer anyone; give it --members";
 
-/// The nodes whose adverts show that they have the secret. No stranger is asked anything.
+/// The other holders whose adverts have a credential. A holder that only claims to have the secret is never
+/// asked anything.
 pub(super) fn suppliers<'a>(listing: &'a Listing, own: &Service) -> Vec<&'a Holder> {
     listing.holders.iter().filter(|holder| holder.is_certified && holder.peer != own.id).collect()
 }
@@ -47,7 +48,7 @@ impl Supplier {
         }
     }
 
-    /// `None` from a node of format 2, which has none to tell.
+    /// `None` from a node of format 2, which has no policy protocol.
     pub(super) async fn policy(&self) -> Result<Option<Policy>, Error> {
         let decode = |reply: Vec<u8>| {
             let reply = POLICY_REPLY.decode::<PolicyReply>(&reply);

@@ -1,4 +1,4 @@
-//! Where the node can be dialled: what it listens on, and what it announces in its place.
+//! Where the node can be dialled: the addresses that it listens on, and any that it announces instead.
 
 use std::cmp::Reverse;
 use std::time::Duration;
@@ -13,8 +13,9 @@ use super::lookup::Lookup;
 
 /// Announced names are looked up at least this often.
 const LONGEST_BETWEEN_LOOKUPS: Duration = Duration::from_secs(30);
-/// In an advert that is full. Users who find no direct address are all relayed, and share one quota.
-const PLACES_FOR_CIRCUITS: usize = 4;
+/// When not all addresses fit in an advert, circuits get only this many slots. Direct addresses matter more,
+/// because users who find none are all relayed and share one quota.
+const SLOTS_FOR_CIRCUITS: usize = 4;
 
 pub(super) struct OwnAddresses {
     listening: Vec<Multiaddr>,
@@ -70,16 +71,17 @@ impl OwnAddresses {
             .collect()
     }
 
-    /// As many of those as an advert holds, the ones that most peers can use first.
+    /// As many of the public addresses as an advert holds, with those that most peers can use first.
     pub(super) fn for_advert(&self) -> Vec<Multiaddr> {
         let mut all = self.public();
         all.retain(|address| address.len() <= MAX_ADDRESS_BYTES);
         all.sort_by_key(|address| Reverse(Scope::of(address)));
         let (mut circuits, own): (Vec<_>, Vec<_>) = all.into_iter().partition(is_circuit);
-        // A relay names every address of its machine, also those that lead there from nowhere else.
+        // A relay reports every address of its machine, even loopback and link-local ones that no other
+        // machine can use. Keep those only if it has no better.
         let usable = circuits.first().map_or(Scope::Private, Scope::of).min(Scope::Private);
         circuits.retain(|circuit| Scope::of(circuit) >= usable);
-        circuits.truncate(MAX_ADDRESSES.saturating_sub(own.len()).max(PLACES_FOR_CIRCUITS));
+        circuits.truncate(MAX_ADDRESSES.saturating_sub(own.len()).max(SLOTS_FOR_CIRCUITS));
         own.into_iter().take(MAX_ADDRESSES - circuits.len()).chain(circuits).collect()
     }
 
@@ -105,7 +107,7 @@ mod tests {
     }
 
     #[test]
-    fn a_relay_takes_few_places_and_none_for_its_loopback() {
+    fn a_relay_takes_few_slots_and_none_for_its_loopback() {
         let hosts =
             |net: &str, count: u8| Vec::from_iter((1..=count).map(|n| format!("/ip4/{net}.{n}")));
         let relay = [hosts("127.0.0", 1), hosts("169.254.0", 1), hosts("10.0.0", 1)].concat();

@@ -25,15 +25,18 @@ impl AdvertDates {
         self.renew_at = now;
     }
 
-    /// How far the clock has been set since the last advert, if enough to make its date wrong.
+    /// How far the system clock has jumped since the last advert, if that is enough to make the advert's date
+    /// wrong.
     pub(super) fn clock_step(&self, now: Instant, clock_ms: u64) -> Option<Duration> {
         let expected_ms = self.last.map(|(at, date_ms)| date_ms + (now - at).as_millis() as u64)?;
         let step_ms = expected_ms.abs_diff(clock_ms);
-        // Twice what others tolerate, so that they are sure to take a date that goes back.
+        // The threshold is twice the error that other nodes tolerate. They are then sure to accept the next
+        // advert, even though its date is earlier than the last one's.
         (step_ms > 2 * CLOCK_TOLERANCE_MS).then(|| Duration::from_millis(step_ms))
     }
 
-    /// Later than the last, which it replaces, unless the clock has been set far back.
+    /// The date for a new advert. It is later than the last one's, so that the new advert replaces it, unless
+    /// the clock has been set far back.
     pub(super) fn next(&mut self, now: Instant, clock_ms: u64) -> u64 {
         let last = self.last.filter(|_| self.clock_step(now, clock_ms).is_none());
         let date_ms = last.map_or(clock_ms, |(_, last_ms)| clock_ms.max(last_ms + 1));

@@ -26,12 +26,13 @@ use crate::net::{Activities, transport};
 use crate::{Error, NodeConfig};
 
 pub(super) const KADEMLIA: StreamProtocol = StreamProtocol::new("/olbsq/kad/1");
-/// A reply counts as sent once it is buffered, so this must cover its way down a slow line.
+/// libp2p counts a reply as sent once it is buffered, so this must be long enough for one to cross a slow
+/// link.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(NetworkBehaviour)]
 pub(super) struct Behaviour {
-    // First, so that no other behaviour records a connection that it goes on to deny.
+    // This comes first, so that no other behaviour records a connection that the limits then deny.
     pub(super) limits: ConnectionLimits,
     pub(super) relay_client: relay::client::Behaviour,
     pub(super) relay_server: Toggle<PacedRelay>,
@@ -61,7 +62,7 @@ pub(super) fn swarm(
         .with_agent_version("olbsq".into())
         .with_cache_size(0)
         .with_hide_listen_addrs(hidden || !config.announce.is_empty())
-        // It doubles as the test that a neighbour is still there.
+        // The periodic identify request also tests that a neighbour is still there.
         .with_interval(Duration::from_secs(30));
     let behaviour = Behaviour {
         limits: ConnectionLimits::new(config.max_connections, config.max_connections_per_ip),
@@ -92,7 +93,7 @@ pub(super) fn swarm(
 
 fn kademlia(id: PeerId) -> kad::Behaviour<MemoryStore> {
     let mut config = kad::Config::new(KADEMLIA);
-    // It only finds peers, so it stores nobody's records.
+    // Kademlia is used only to find peers, so it stores nobody's records.
     config.set_record_filtering(kad::StoreInserts::FilterBoth);
     config.set_query_timeout(Duration::from_secs(20));
     let mut kademlia = kad::Behaviour::with_config(id, MemoryStore::new(id), config);

@@ -13,7 +13,8 @@ use tokio::time::timeout;
 
 use crate::net::Reply;
 
-/// A peer that waits to hear its protocol confirmed may hear it late, behind a crowd's downloads.
+/// A peer may send its request only once its protocol is confirmed, and the confirmation can be held up
+/// behind a crowd's downloads.
 const FIRST_BYTE_TIMEOUT: Duration = Duration::from_secs(30);
 /// A request is at most 2 KiB, so taking longer over the rest of it is stalling.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
@@ -47,7 +48,7 @@ impl request_response::Codec for Codec {
         T: AsyncRead + Unpin + Send,
     {
         let mut bytes = vec![0];
-        // A peer that has said nothing has done no wrong.
+        // Sending nothing at all is no offence, so this timeout is an I/O error and not an empty request.
         timeout(FIRST_BYTE_TIMEOUT, io.read_exact(&mut bytes)).await??;
         let mut rest = io.take(MAX_REQUEST_BYTES as u64);
         match timeout(REQUEST_TIMEOUT, rest.read_to_end(&mut bytes)).await {

@@ -1,4 +1,5 @@
-//! Admits and closes connections: limits in all and by address, offenders, and cut links.
+//! Admits and closes connections. It enforces the limits in all and for each origin, drops offenders, and
+//! applies a testnet's cuts.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::convert::Infallible;
@@ -21,12 +22,13 @@ const MAX_OUTGOING: usize = 128;
 /// A neighbour for which there is no room may stay this long, to fetch the list of adverts.
 const VISIT: Duration = Duration::from_secs(3);
 
-/// Neighbours stay for good, so an address's limit counts them apart from those who come to ask.
+/// What a connection is for. Neighbours stay connected, so they are counted separately against an origin's
+/// limit. Otherwise they would leave no room for that origin's queries.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Role {
     Asking,
     Neighbour,
-    /// It gossips, and its address has enough neighbours here.
+    /// It gossips, but its origin already has as many neighbours here as it may. It is closed at `until`.
     Visitor {
         until: Instant,
     },
@@ -95,7 +97,8 @@ impl ConnectionLimits {
         self.open.len()
     }
 
-    /// It takes the origin too, so that hanging up does not escape the penalty.
+    /// Records an offence. The caller passes the origin because the connection may already be gone, and
+    /// hanging up must not escape the penalty.
     pub(super) fn offend(&mut self, id: ConnectionId, origin: Origin) {
         let offender = self.offender(id, origin);
         if self.offences.offend(offender, Instant::now()) {
@@ -109,7 +112,7 @@ impl ConnectionLimits {
         self.offences.slowed_for(self.offender(id, origin), Instant::now())
     }
 
-    /// Returns the peers whose links changed, and whether each is now cut.
+    /// Returns the peers that have been cut or healed, and whether each is now cut.
     pub(super) fn set_cut(&mut self, cut: HashSet<PeerId>) -> Vec<(PeerId, bool)> {
         self.close_where(|_, open| cut.contains(&open.peer));
         let changes =
@@ -146,7 +149,8 @@ impl ConnectionLimits {
         self.max_per_ip.filter(|_| !origin.is_relay()).map_or(usize::MAX, NonZeroUsize::get)
     }
 
-    /// Whether the address may open one more connection, for which a visitor gives way.
+    /// Whether the origin may open one more connection. If it is at its limit, its oldest visitor is closed
+    /// to make room.
     fn find_room_for(&mut self, origin: Origin) -> bool {
         let passing = || {
             self.incoming()

@@ -15,7 +15,8 @@ use super::behaviour::Behaviour;
 use super::lookup::Lookup;
 use crate::Address;
 
-/// A connection has subscribed by this time if it ever will, and is no brief visit if it lasts longer.
+/// A peer that is going to subscribe to gossip does so within this time. A connection that gossips for less
+/// than this counts as a brief visit.
 const SETTLED: Duration = Duration::from_secs(10);
 /// After so many brief visits the peer is taken to have no room, and is redialled ever more slowly.
 const MAX_BRIEF_VISITS: u32 = 4;
@@ -42,7 +43,8 @@ impl Retry {
         is_due
     }
 
-    /// Hurries after the loss of a neighbour, unless neighbours keep turning the node away.
+    /// Retries soon after losing a neighbour that had gossiped for `lasted`. After too many brief visits in a
+    /// row, the waits keep growing instead.
     pub(super) fn hurry_after(&mut self, lasted: Duration) {
         self.brief_visits = if lasted < SETTLED { self.brief_visits.saturating_add(1) } else { 0 };
         if self.brief_visits <= MAX_BRIEF_VISITS {
@@ -98,7 +100,7 @@ impl Contact {
         self.reached.as_ref().filter(|(peer, _)| swarm.is_connected(peer))
     }
 
-    pub(super) fn tend(
+    pub(super) fn maintain(
         &mut self,
         swarm: &mut Swarm<Behaviour>,
         filter: &DialFilter,
@@ -147,8 +149,9 @@ impl Contact {
         (self.has_gossiped, self.has_warned) = (true, false);
     }
 
-    /// Gossipsub subscribes only on its first connection to a peer. So one that gossiped before, and
-    /// stays mute on a new connection, has not yet noticed that the former is dead.
+    /// Whether a peer that used to gossip has now been connected for `SETTLED` without subscribing. Gossipsub
+    /// subscribes only on its first connection to a peer, so that peer has not yet noticed that the former
+    /// connection is dead.
     pub(super) fn has_stayed_mute(&mut self, is_mute: bool, now: Instant) -> bool {
         self.mute_since = (is_mute && self.has_gossiped).then(|| self.mute_since.unwrap_or(now));
         self.mute_since.take_if(|since| now - *since >= SETTLED).is_some()

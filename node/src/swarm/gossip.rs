@@ -63,10 +63,11 @@ pub(super) struct Gossip {
     pub(super) directory: Arc<Directory>,
     telemetry: Arc<Telemetry>,
     allowance: RateLimiter<Origin>,
-    /// Half the allowance, so that one flooder cannot make this node look like one to the next.
+    /// Limits how many of an origin's adverts are forwarded. It is half the allowance, so that a flood from
+    /// one origin cannot make the next node take this one for a flooder.
     passed_on: RateLimiter<Origin>,
     /// The home of a testnet's provider that signs two headers.
-    two_faced: Option<Home>,
+    second_header_home: Option<Home>,
     clock_warnings: RateLimiter<()>,
 }
 
@@ -76,7 +77,7 @@ impl Gossip {
         lifetime: Duration,
         directory: Arc<Directory>,
         telemetry: Arc<Telemetry>,
-        two_faced: Option<Home>,
+        second_header_home: Option<Home>,
     ) -> Self {
         let allowance = RateLimiter::new(BURST, BURST_PERIOD);
         Self {
@@ -86,7 +87,7 @@ impl Gossip {
             telemetry,
             allowance,
             passed_on: RateLimiter::new(BURST / 2, BURST_PERIOD),
-            two_faced,
+            second_header_home,
             clock_warnings: RateLimiter::once_a_minute(),
         }
     }
@@ -131,7 +132,7 @@ impl Gossip {
     }
 
     fn second_header(&self, header: &Header) -> Option<Header> {
-        let publisher = self.two_faced.as_ref()?.publisher_key().ok()??;
+        let publisher = self.second_header_home.as_ref()?.publisher_key().ok()??;
         misbehaviour::second_header(header, &publisher).ok()
     }
 
@@ -157,7 +158,8 @@ impl Gossip {
         }
     }
 
-    /// Takes a new neighbour's list, and passes on what was news, which mends a split network.
+    /// Takes a new neighbour's list of adverts, and gossips those that were new here. That brings the two
+    /// halves of a split network up to date when they meet.
     ///
     /// Returns whether the list was free of fault.
     pub(super) fn hear_list(

@@ -1,7 +1,8 @@
 //! Looks at what a neighbour gossips before gossipsub does.
 //!
-//! Gossipsub stores a message before it looks at the topic, and keeps the names of topics and the ids
-//! of messages that peers send it, whatever their length. It tells nobody of any of that.
+//! Gossipsub stores a message before it looks at the topic, and keeps the names of topics and the ids of
+//! messages that peers send it, whatever their length. It reports none of that, so a peer could fill the
+//! node's memory unnoticed.
 
 use std::hash::{Hash, Hasher};
 use std::task::{Context, Poll};

@@ -1,7 +1,8 @@
 //! Notices within seconds that the connection to the node's relay has died in silence, as it does when
 //! a NAT's public address changes. Until then no user can reach the node.
 //!
-//! It counts the actor's ticks and not time, so that a node which was stalled does not blame its line.
+//! It counts the actor's ticks and not time, so that a stall of the node itself is not taken for a dead
+//! connection.
 
 use std::time::Duration;
 
@@ -9,7 +10,7 @@ use olbsq_client::platform::Bytes;
 
 const BETWEEN_PINGS: Duration = Duration::from_secs(2);
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);
-/// A ping waits behind all that was sent before it, which takes no longer than at 64 kbit/s.
+/// A ping waits behind all that was sent before it. That backlog is assumed to drain at 64 kbit/s or faster.
 const SLOWEST_BYTES_A_SECOND: u64 = 8000;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -25,7 +26,7 @@ pub(super) struct Heartbeat {
     quiet_for: Duration,
     /// The bytes that had been sent before the ping that is under way.
     ping_after: Option<u64>,
-    /// Those that are known to have arrived.
+    /// The bytes sent that are known to have arrived, because a later ping was answered.
     delivered: u64,
     received: u64,
 }
@@ -71,7 +72,7 @@ mod tests {
     }
 
     #[test]
-    fn silence_is_death_unless_the_line_is_still_busy() {
+    fn a_silent_connection_is_dead_unless_its_link_is_still_busy() {
         let (mut heartbeat, sent) =
             (Heartbeat::default(), |sent| move |_| Bytes { sent, received: 0 });
         assert_eq!(seconds_until(&Beat::Ping, &mut heartbeat, sent(80_000)), 2);

@@ -58,7 +58,8 @@ pub(super) async fn listen(
 fn probe(address: &Multiaddr) -> std::io::Result<()> {
     match (ip_of(address), address.iter().nth(1)) {
         (Some(ip), Some(Protocol::Tcp(port))) if port != 0 => {
-            // libp2p's IPv6 listeners leave IPv4 alone; a plain one on all interfaces would not.
+            // libp2p's IPv6 listeners do not take the IPv4 port, but a plain bind to `::` would. So probe
+            // `::1` instead.
             let ip = if ip.is_ipv6() && ip.is_unspecified() {
                 std::net::Ipv6Addr::LOCALHOST.into()
             } else {

@@ -20,10 +20,11 @@ const ENOUGH: usize = 6;
 pub(super) struct Neighbours {
     relay: Option<Contact>,
     peers: Vec<Contact>,
-    /// Peers that subscribe to adverts, as links do not, and since when.
+    /// The peers that subscribe to adverts, and since when. A connection made for a query or a download never
+    /// subscribes.
     pub(super) gossiping: HashMap<PeerId, Instant>,
     /// Those of them that have sent their list of adverts.
-    have_listed: HashSet<PeerId>,
+    sent_adverts: HashSet<PeerId>,
     reservation: Option<ListenerId>,
     reserve: Retry,
     search: Retry,
@@ -32,12 +33,12 @@ pub(super) struct Neighbours {
 impl Neighbours {
     pub(super) fn new(relay: Option<Contact>, peers: Vec<Contact>) -> Self {
         let (reserve, search) = (Retry::up_to(30), Retry::up_to(30));
-        let (gossiping, have_listed) = Default::default();
-        Self { relay, peers, gossiping, have_listed, reservation: None, reserve, search }
+        let (gossiping, sent_adverts) = Default::default();
+        Self { relay, peers, gossiping, sent_adverts, reservation: None, reserve, search }
     }
 
     /// Does whatever is due. Only a node with something to serve `wants_circuit`.
-    pub(super) fn tend(
+    pub(super) fn maintain(
         &mut self,
         swarm: &mut Swarm<Behaviour>,
         filter: &DialFilter,
@@ -47,7 +48,7 @@ impl Neighbours {
         let relay = self.relay.as_ref().and_then(|relay| relay.connected(swarm));
         let circuit = relay.map(|(peer, address)| circuit(address, *peer));
         for contact in self.relay.iter_mut().chain(&mut self.peers) {
-            contact.tend(swarm, filter, circuit.as_ref());
+            contact.maintain(swarm, filter, circuit.as_ref());
             let connected = contact.connected(swarm).map(|(peer, _)| *peer);
             let mute = connected.filter(|peer| !self.gossiping.contains_key(peer));
             if contact.has_stayed_mute(mute.is_some(), now)
@@ -68,14 +69,16 @@ impl Neighbours {
             && kademlia.iter_queries().next().is_none()
             && self.search.is_due(now)
         {
-            // It fails only while no peer is known, and the contacts see to that.
+            // This fails only while no peer is known, and dialling the contacts will bring one.
             let _ = kademlia.bootstrap();
         }
     }
 
-    /// A bootstrap looks up this node's own id, then a key in each farther bucket, and Kademlia starts
-    /// one by itself whenever its young table grows. With enough neighbours only the last of those
-    /// keys is looked up: it lies in the other half of the key space, which holds the halves together.
+    /// Cuts a Kademlia bootstrap short when the node has enough neighbours.
+    ///
+    /// A bootstrap looks up this node's own id, then a key in each farther bucket, and Kademlia starts one by
+    /// itself whenever its small table grows. Only the last of those keys is still looked up. It lies in the
+    /// other half of the key space, so that lookup keeps the two halves connected.
     pub(super) fn on_kademlia(&self, event: &kad::Event, swarm: &mut Swarm<Behaviour>) {
         if let kad::Event::OutboundQueryProgressed { id, result, .. } = event
             && let kad::QueryResult::Bootstrap(Ok(progress)) = result
@@ -110,25 +113,26 @@ impl Neighbours {
         self.peers.iter().filter_map(|contact| Some((&contact.typed, contact.reached.as_ref()?)))
     }
 
-    pub(super) fn has_listed(&mut self, peer: PeerId) {
-        self.have_listed.extend(self.gossiping.contains_key(&peer).then_some(peer));
+    pub(super) fn note_adverts_from(&mut self, peer: PeerId) {
+        self.sent_adverts.extend(self.gossiping.contains_key(&peer).then_some(peer));
     }
 
-    /// Whether some neighbour has sent its list, and so has every named peer that can be reached. A
-    /// node that was given no peers and `is_serving` is where its network begins.
+    /// Whether the directory has caught up with the network: some neighbour has sent its adverts, and so has
+    /// every named peer that can be reached. A node that `is_serving` and was given no peers is the first of
+    /// its network, so it waits for nobody.
     pub(super) fn is_caught_up(&self, swarm: &Swarm<Behaviour>, is_serving: bool) -> bool {
         let is_settled = |contact: &Contact| match contact.connected(swarm) {
-            Some((peer, _)) => self.have_listed.contains(peer),
+            Some((peer, _)) => self.sent_adverts.contains(peer),
             None => contact.has_warned,
         };
         let is_first = is_serving && self.relay.is_none() && self.peers.is_empty();
-        (is_first || !self.have_listed.is_empty())
+        (is_first || !self.sent_adverts.is_empty())
             && self.relay.iter().chain(&self.peers).all(is_settled)
     }
 
-    /// Whether the peer was a gossip neighbour.
+    /// Forgets a peer whose last connection has closed, and says whether it was a neighbour.
     pub(super) fn lost(&mut self, peer: PeerId) -> bool {
-        self.have_listed.remove(&peer);
+        self.sent_adverts.remove(&peer);
         // Only a connection that worked earns a quick redial, not one that was refused at once.
         let Some(since) = self.gossiping.remove(&peer) else { return false };
         self.search.hurry_after(since.elapsed());

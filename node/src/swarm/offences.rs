@@ -15,7 +15,7 @@ const FORGIVEN_EVERY: Duration = Duration::from_secs(10);
 /// Being dropped counts as this many more offences, so it lasts about a minute.
 const DROP_PENALTY: u64 = 6;
 
-/// Who answers for a message: its address, or just its connection where many share the address.
+/// Whom an offence counts against: its origin, or only its connection if many peers share the origin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Offender {
     Origin(Origin),

@@ -24,7 +24,7 @@ pub(super) struct PageStream {
     pub(super) stream: Stream,
 }
 
-/// The swarm empties it before it takes the next event from any connection.
+/// The queue needs no bound, because the swarm empties it before it takes the next event from any connection.
 #[derive(Default)]
 pub(super) struct PageStreams(VecDeque<PageStream>);
 

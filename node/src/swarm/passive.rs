@@ -1,7 +1,8 @@
 //! Keeps a protocol quiet on an incoming connection until the dialler has spoken it.
 //!
-//! Gossipsub and identify open a stream on every connection. Most of a provider's connections are
-//! users' links, which speak neither, and being turned down by each is a large share of a query's cost.
+//! Gossipsub and identify open a stream on every connection. Most of a provider's connections come from
+//! users, who speak neither protocol. Opening those streams only to have them refused would be a large share
+//! of a query's cost.
 
 use std::ops::{Deref, DerefMut};
 use std::task::{Context, Poll};

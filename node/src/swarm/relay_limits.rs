@@ -21,7 +21,7 @@ const HOUR: Duration = Duration::from_secs(3600);
 pub(super) fn relay_server(id: PeerId, node: &NodeConfig) -> PacedRelay {
     let mut config = relay::Config {
         max_circuits: MAX_CIRCUITS,
-        // This counts a provider's circuits too, and every relayed user of it has one.
+        // libp2p counts a circuit against its destination too, and a provider has one for each relayed user.
         max_circuits_per_peer: MAX_CIRCUITS,
         max_circuit_duration: HOUR,
         max_circuit_bytes: 2 * UserConfig::DEFAULT_MAX_DOWNLOAD,
@@ -37,14 +37,15 @@ pub(super) fn relay_server(id: PeerId, node: &NodeConfig) -> PacedRelay {
         let reservations = const { NonZeroU32::new(120).unwrap() };
         config = config.reservation_rate_per_ip(reservations, Duration::from_secs(10));
     }
-    // Last, so that a circuit which another limit refuses costs her nothing.
+    // The quota comes last, so that a circuit which another limit refuses is not counted against it.
     config.circuit_src_rate_limiters.extend(node.circuit_quota.map(|quota| rate(quota, HOUR)));
     let mut relay = relay::Behaviour::new(id, config);
     relay.set_status(Some(relay::Status::Enable));
     PacedRelay::new(relay, circuits)
 }
 
-/// libp2p's own limiter would give each address of an IPv6 subscriber a bucket.
+/// Limits new circuits by origin. libp2p's own limiter goes by IP address, so an IPv6 subscriber would get a
+/// bucket for each address of her /64.
 fn rate(circuits: u64, period: Duration) -> Box<dyn relay::RateLimiter> {
     let mut opened = RateLimiter::new(circuits, period);
     Box::new(move |_: PeerId, from: &Multiaddr, now: Instant| opened.take(Origin::of(from), 1, now))

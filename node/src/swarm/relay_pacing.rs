@@ -1,6 +1,7 @@
 //! Makes a relay's new circuits queue for their destination, and counts those that are open.
 //!
-//! libp2p sets up ten at once on a connection, and drops the rest without a word to their users.
+//! libp2p sets up at most ten circuits at once on a connection, and drops further requests without telling
+//! their senders.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex};
@@ -32,7 +33,8 @@ type ToHandler = <THandlerInEvent<relay::Behaviour> as HasLeft>::Left;
 type FromHandler = <THandlerOutEvent<relay::Behaviour> as HasLeft>::Left;
 type Action = ToSwarm<relay::Event, THandlerInEvent<relay::Behaviour>>;
 
-/// The relay's own cap on circuits bounds the queue, as long as those of lost users leave both.
+/// The circuits that wait for one destination. The relay's cap on circuits bounds the queue, provided that a
+/// circuit leaves the queue when its source disconnects, as it leaves the relay's count.
 #[derive(Default)]
 struct Destination {
     setting_up: usize,
@@ -45,7 +47,8 @@ pub(super) struct Circuit {
     pub(super) origin: Origin,
 }
 
-/// Those that are open or being set up. libp2p's events may report one end twice.
+/// The circuits that are open or being set up. They are kept by id and not just counted, because libp2p may
+/// report the end of one twice.
 pub(super) type Circuits = Arc<Mutex<HashMap<relay::CircuitId, Circuit>>>;
 
 pub(super) struct PacedRelay {

@@ -26,7 +26,7 @@ pub(crate) struct Filter {
 }
 
 impl Filter {
-    /// One for each layer of a nearest publication that it asks for.
+    /// One filter for each layer of a nearest publication that the query asks for.
     pub(super) fn layers(&self) -> Vec<Self> {
         let layer = |kind: Vec<String>| Self { categories: vec![kind.join(" ")], text: None };
         let layers = Vec::from_iter(kinds(&self.categories).into_iter().map(layer));

@@ -33,7 +33,7 @@ pub(crate) struct Search {
 #[derive(Deserialize)]
 pub(crate) struct Findings {
     pub(crate) places: Vec<Nearby>,
-    /// The first release does not tell.
+    /// `None` from a node of the first release, which does not report it.
     pub(crate) complete: Option<bool>,
     complete_to_m: Option<f64>,
 }
@@ -72,8 +72,8 @@ impl Nearby {
     }
 }
 
-/// Whether the places are true, unchanged and nearest first, and none is missing that the
-/// publication promises or the answer claims to have.
+/// Checks that the places are in the data, unchanged and nearest first. No place may be missing that the
+/// publication promises, or that the results claim to cover.
 pub(crate) fn check(
     data: &[Place],
     promise: Promise,
@@ -126,7 +126,8 @@ pub(crate) fn check(
     if let Some(lost) =
         unseen.values().flatten().min_by(|a, b| a.distance_m.total_cmp(&b.distance_m))
     {
-        // Without a filter on them, a tie can change which places are the nearest, but not how many.
+        // Ties usually excuse a missing place at the edge. But without a filter a tie can change only which
+        // places are the nearest, not how many, so a list that is too short has no such excuse.
         let is_one_layer = search.filter.text.is_none() && search.filter.categories.is_empty();
         let has_room = is_one_layer && found.len() < asked.min(k);
         let is_owed = has_room && lost.distance_m <= owed_m && owed_m < radius_m.min(reach_m);

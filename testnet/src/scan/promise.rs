@@ -1,4 +1,4 @@
-//! How far a publication must find every place, whatever its answer claims.
+//! The distance within which a publication must find every place, whatever the results claim.
 
 use olbsq_node::protocol::{Header, Place, Position};
 
@@ -8,12 +8,14 @@ use crate::Dataset;
 
 /// Distances are printed to the millimetre, and two formulas may differ in their last digits.
 pub(super) const ROUNDING_M: f64 = 0.002;
-/// A nearest publication may take either of two places that are as near as this.
+/// Two places whose distances differ by no more than this are tied, and a nearest publication may hold
+/// either.
 const TIE_M: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Promise {
-    /// Any radius that it accepts, and this one to a query for the nearest.
+    /// A grid must find every place within any radius that it accepts. For a query for the nearest places, it
+    /// must find those within `window_m`.
     Grid {
         window_m: f64,
     },
@@ -45,7 +47,7 @@ impl Promise {
         if matches!(self, Self::Grid { .. }) { ROUNDING_M } else { TIE_M }
     }
 
-    /// The longest list, and the farthest place in it.
+    /// The most places that a list may have, and the greatest distance that any may be at.
     pub(super) fn bounds(self) -> (usize, f64) {
         match self {
             Self::Grid { .. } => (usize::MAX, f64::INFINITY),
@@ -53,7 +55,7 @@ impl Promise {
         }
     }
 
-    /// No nearer place that the filter admits may be missing from a list that has room for it.
+    /// The distance within which every place that the filter admits must be listed, unless the list is full.
     pub(super) fn owed_m(
         self,
         data: &[Place],

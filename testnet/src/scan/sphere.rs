@@ -4,7 +4,8 @@ use olbsq_node::protocol::Position;
 
 const EARTH_RADIUS_M: f64 = 6_371_008.8;
 
-/// By haversines: of the angle and of its supplement, which keeps it exact near the antipode too.
+/// The great-circle distance. It uses the haversines of both the angle and its supplement, which keeps it
+/// accurate near the antipode too.
 pub(super) fn distance_m(from: Position, to: Position) -> f64 {
     let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
     let narrowing = from.lat().to_radians().cos() * to.lat().to_radians().cos();

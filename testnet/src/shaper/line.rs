@@ -1,7 +1,7 @@
 //! When a packet gets through, and whether. Nothing here reads a clock or touches a socket.
 //!
-//! A queue books each packet's turn after the one before, so a rate is exact however coarse or late
-//! the timers are that later act on those times.
+//! A queue books a time slot for each packet, after that of the one before. So a rate is exact, however
+//! coarse or late the timers are that later act on those times.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -17,9 +17,10 @@ use crate::Link;
 /// What TCP fits in an Ethernet frame.
 pub(super) const PACKET_BYTES: usize = 1448;
 pub(super) const MAX_SEGMENT_BYTES: usize = 16 * PACKET_BYTES;
-/// A turn shorter than a timer's tick would let one connection take several in a row.
-const SHORTEST_TURN_MS: usize = 2;
-/// A queue holds datagrams for this long, and always QUIC's first flight.
+/// A slot shorter than a timer's tick would let one connection take several in a row.
+const SHORTEST_SLOT_MS: usize = 2;
+/// A queue holds this many milliseconds' worth of datagrams, but at least `MIN_QUEUE_BYTES`, so that QUIC's
+/// first flight always fits.
 const QUEUE_MS: usize = 200;
 const MIN_QUEUE_BYTES: usize = 16 << 10;
 
@@ -31,7 +32,8 @@ fn bytes_in(milliseconds: usize, kbit: u32) -> usize {
 #[derive(Default)]
 struct Queue {
     free_at: Option<Instant>,
-    /// When each will have left, and its size. TCP waits for room, so it is not counted.
+    /// When each datagram will have left, and its size. TCP segments are not counted, because they wait for
+    /// room and are never dropped.
     datagrams: VecDeque<(Instant, usize)>,
     datagram_bytes: usize,
 }
@@ -39,8 +41,8 @@ struct Queue {
 impl Queue {
     /// When the last of the bytes will have left.
     fn book(&mut self, at: Instant, bytes: usize, kbit: u32) -> Instant {
-        let turn = Duration::from_nanos(bytes as u64 * 8_000_000 / u64::from(kbit));
-        *self.free_at.insert(self.free_at.map_or(at, |free_at| free_at.max(at)) + turn)
+        let slot = Duration::from_nanos(bytes as u64 * 8_000_000 / u64::from(kbit));
+        *self.free_at.insert(self.free_at.map_or(at, |free_at| free_at.max(at)) + slot)
     }
 
     /// The same, or `None` if the queue is full.
@@ -110,7 +112,7 @@ impl Path {
         Self(lines.into_iter().map(|line| (line.clone(), Queue::default())).collect())
     }
 
-    /// The same lines, for the far end to count on.
+    /// A second path over the same lines, on which the receiving side counts the bytes delivered.
     pub(super) fn far_end(&self) -> Self {
         Self::over(self.0.iter().map(|(line, _)| line))
     }
@@ -143,14 +145,14 @@ impl Path {
         })
     }
 
-    /// How much a TCP connection sends in one turn. The slowest shared line decides, so that all
-    /// who share it take turns of one size.
+    /// How much a TCP connection sends in one slot. The slowest shared line decides, so that all connections
+    /// on that line get slots of one size.
     pub(super) fn segment_bytes(&self) -> usize {
         let slowest = |rate: fn(Link) -> Option<u32>| {
             self.0.iter().filter_map(|(line, _)| rate(line.link())).min()
         };
         let kbit = slowest(|link| link.kbit).or(slowest(|link| link.per_connection_kbit));
-        let bytes = kbit.map_or(usize::MAX, |kbit| bytes_in(SHORTEST_TURN_MS, kbit));
+        let bytes = kbit.map_or(usize::MAX, |kbit| bytes_in(SHORTEST_SLOT_MS, kbit));
         bytes.clamp(PACKET_BYTES, MAX_SEGMENT_BYTES)
     }
 
@@ -199,8 +201,8 @@ mod tests {
     fn connections_share_a_line_and_each_keeps_to_its_own_rate() {
         let (shared, now) = (line("kbit=800,per_connection_kbit=400"), Instant::now());
         let mut paths = [(); 4].map(|()| Path::over([&shared]));
-        let turns = paths.each_mut().map(|path| path.book(now, 1000) - now);
-        assert_eq!(turns, [20, 20, 30, 40].map(ms));
+        let slots = paths.each_mut().map(|path| path.book(now, 1000) - now);
+        assert_eq!(slots, [20, 20, 30, 40].map(ms));
         // An idle line saves up nothing.
         assert_eq!(paths[0].book(now + ms(500), 1000) - now, ms(520));
         shared.set(Link::default());

@@ -54,7 +54,8 @@ impl Drop for Thread {
 impl Shaper {
     /// Opens a front for each link, with nothing behind it yet.
     pub(crate) fn start(links: impl Iterator<Item = Link>) -> io::Result<Self> {
-        // Each connection of the whole network takes two files here. Small ones fit any limit.
+        // Each connection of the whole network takes two file descriptors here, so raise the limit. A failure
+        // is ignored, since a small network fits any limit.
         let files = getrlimit(Resource::Nofile);
         let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
         let mut builder = Builder::new_multi_thread();
@@ -93,7 +94,7 @@ impl Shaper {
         let ip = Ipv4Addr::new(127, high.saturating_add(1), low, 1);
         let front = self.open(node, ip, self.front(node).map(|at| at.port()))?;
         self.fronts[node].replace(front);
-        self.routes.sites[node].unplugged.send_replace(());
+        self.routes.sites[node].disconnect.send_replace(());
         Ok(())
     }
 
@@ -108,7 +109,7 @@ impl Shaper {
         let site = &self.routes.sites[node];
         site.behind.send_replace(sockets);
         if sockets.is_none() {
-            site.unplugged.send_replace(());
+            site.disconnect.send_replace(());
         }
     }
 

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Mutex, PoisonError};
 
-/// The kernel's table can skip a row when it changes while being read.
+/// How often the kernel's table of sockets is read, since it can skip a row when it changes while being read.
 const READINGS: usize = 3;
 
 /// A socket that has reached a front.
@@ -20,7 +20,8 @@ pub(super) enum Caller {
 pub(super) struct Owners(Mutex<Vec<(u32, usize)>>);
 
 impl Owners {
-    /// No socket is looked up until `spawn` has returned, so not even its first is missed.
+    /// Runs `spawn` and records its process as the node's. Lookups wait meanwhile, so that even the process's
+    /// first socket is found.
     pub(super) fn adopt<T>(&self, node: usize, spawn: impl FnOnce() -> (Option<u32>, T)) -> T {
         let mut processes = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         processes.retain(|(process, _)| fs::exists(format!("/proc/{process}")).unwrap_or(true));

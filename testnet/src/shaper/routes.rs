@@ -1,4 +1,4 @@
-//! Each node's place in the shaped network, and the way from a caller to a node.
+//! Each node's lines and sockets in the shaped network, and the route from a caller to a node.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -23,7 +23,7 @@ pub(super) struct Site {
     /// The node's own sockets; `None` while it starts, when callers wait.
     pub(super) behind: watch::Sender<Option<Sockets>>,
     /// Ends every connection to or from the node.
-    pub(super) unplugged: watch::Sender<()>,
+    pub(super) disconnect: watch::Sender<()>,
 }
 
 pub(super) struct Routes {
@@ -36,14 +36,14 @@ pub(super) struct Route {
     pub(super) to: Sockets,
     pub(super) there: Path,
     pub(super) back: Path,
-    pub(super) plugs: Plugs,
+    pub(super) disconnects: Disconnects,
 }
 
-pub(super) struct Plugs(Vec<watch::Receiver<()>>);
+pub(super) struct Disconnects(Vec<watch::Receiver<()>>);
 
-impl Plugs {
-    pub(super) async fn pulled(&mut self) {
-        _ = select_all(self.0.iter_mut().map(|plug| Box::pin(plug.changed()))).await;
+impl Disconnects {
+    pub(super) async fn signalled(&mut self) {
+        _ = select_all(self.0.iter_mut().map(|end| Box::pin(end.changed()))).await;
     }
 }
 
@@ -53,7 +53,7 @@ impl Routes {
             up: Line::new(link, 2 * number),
             down: Line::new(link, 2 * number + 1),
             behind: watch::Sender::new(Some(Sockets::default())),
-            unplugged: watch::Sender::new(()),
+            disconnect: watch::Sender::new(()),
         };
         Self { sites: links.zip(0..).map(site).collect(), owners: Owners::default() }
     }
@@ -68,7 +68,7 @@ impl Routes {
             to,
             there: Path::over(caller.map(|site| &site.up).into_iter().chain([&callee.down])),
             back: Path::over([&callee.up].into_iter().chain(caller.map(|site| &site.down))),
-            plugs: Plugs(ends.map(|site| site.unplugged.subscribe()).collect()),
+            disconnects: Disconnects(ends.map(|site| site.disconnect.subscribe()).collect()),
         })
     }
 }

@@ -1,5 +1,5 @@
-//! Forwards TCP. A connection has one segment in the queues at a time, so connections take turns,
-//! and what waits stays in the sender's own buffers.
+//! Forwards TCP. A connection has one segment in the queues at a time, so connections alternate, and what
+//! waits stays in the sender's own buffers.
 
 use std::io;
 use std::net::SocketAddr;
@@ -24,7 +24,8 @@ const BACKLOG: u32 = 1024;
 const WINDOW_SEGMENTS: usize = 1024;
 /// Linux's shortest retransmission timeout.
 const SHORTEST_STALL: Duration = Duration::from_millis(200);
-/// How much of its line's time a connection makes up for when this thread was kept waiting.
+/// If this thread was kept waiting, a connection may make up for this much of the lost time by sending
+/// faster.
 const CATCH_UP: Duration = Duration::from_millis(500);
 const AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(50);
 
@@ -32,8 +33,8 @@ fn socket() -> io::Result<TcpSocket> {
     let socket = TcpSocket::new_v4()?;
     socket.set_recv_buffer_size(SOCKET_BUFFER_BYTES)?;
     socket.set_send_buffer_size(SOCKET_BUFFER_BYTES)?;
-    // The node's kernel sizes its buffers in packets, which on loopback are 45 times as large.
-    // Not every system allows this.
+    // The kernel sizes the node's socket buffers in packets, and loopback's are 45 times as large as
+    // Ethernet's, so ask for Ethernet's size. Not every system allows this.
     let _ = SockRef::from(&socket).set_tcp_mss(PACKET_BYTES as u32);
     Ok(socket)
 }
@@ -60,9 +61,10 @@ async fn forward(mut caller: TcpStream, routes: Arc<Routes>, node: usize) -> Opt
     let called_at = Instant::now();
     let socket_of_caller =
         Caller::Tcp { from: caller.peer_addr().ok()?, to: caller.local_addr().ok()? };
-    let Route { to, there, back, mut plugs } = routes.find(socket_of_caller, node).await?;
+    let Route { to, there, back, mut disconnects } = routes.find(socket_of_caller, node).await?;
     let connection = async {
-        // The kernel has answered the handshake at once, so the first bytes pay for it.
+        // The kernel has completed the handshake without delay, so the first bytes are held back by the time
+        // that it would have taken.
         until(called_at + there.round_trip()).await;
         until_received(&there).await;
         until_received(&back).await;
@@ -74,7 +76,7 @@ async fn forward(mut caller: TcpStream, routes: Arc<Routes>, node: usize) -> Opt
     };
     tokio::select! {
         outcome = connection => outcome,
-        () = plugs.pulled() => None,
+        () = disconnects.signalled() => None,
     }
 }
 
@@ -100,7 +102,7 @@ async fn carry(mut from: impl AsyncRead + Unpin, mut path: Path, mut to: impl As
             if window.send((arrives_at, segment)).await.is_err() || is_end {
                 return std::future::pending().await;
             }
-            // Others get their turn even while this connection is catching up.
+            // Let other connections send even while this one is catching up.
             yield_now().await;
             until(ready_at).await;
         }

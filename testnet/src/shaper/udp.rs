@@ -63,11 +63,12 @@ async fn forward(
     routes: Arc<Routes>,
     node: usize,
 ) -> Option<()> {
-    let Route { to, there, back, mut plugs } = routes.find(Caller::Udp { from }, node).await?;
+    let Route { to, there, back, mut disconnects } =
+        routes.find(Caller::Udp { from }, node).await?;
     let (to, own) = (to.udp?, bind((Ipv4Addr::LOCALHOST, 0).into()).ok()?);
     let (mut there, mut back) = (InFlight::on(there), InFlight::on(back));
     let mut buffer = [0; MAX_DATAGRAM_BYTES + 1];
-    let mut pulled = std::pin::pin!(plugs.pulled());
+    let mut signalled = std::pin::pin!(disconnects.signalled());
     loop {
         there.deliver(&own, to).await;
         back.deliver(&front, from).await;
@@ -80,10 +81,10 @@ async fn forward(
                 }
             }
             () = sleep_until(next.unwrap_or_else(|| Instant::now() + IDLE)) => {
-                // With nothing on its way, it has been idle.
+                // If no datagram was in flight, this was the idle timeout, and the flow ends.
                 next?;
             }
-            () = &mut pulled => return None,
+            () = &mut signalled => return None,
         }
     }
 }

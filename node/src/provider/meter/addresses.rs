@@ -6,7 +6,7 @@ use std::time::Instant;
 use lru::LruCache;
 use olbsq_client::net::Origin;
 
-use super::rules::{Bill, FREE_RESENDS, HOUR, Limit, Settlement, Step};
+use super::rules::{FREE_RESENDS, HOUR, Limit, Settlement, Step, Usage};
 use crate::rate_limiter::RateLimiter;
 
 const REMEMBERED_QUERIES: NonZeroUsize = NonZeroUsize::new(16_384).unwrap();
@@ -23,22 +23,22 @@ impl AddressQuota {
         Self { cells_per_hour, spent, resends: LruCache::sparse(REMEMBERED_QUERIES) }
     }
 
-    pub(super) fn settle(&mut self, bill: &Bill, step: Step, now: Instant) -> Settlement {
+    pub(super) fn settle(&mut self, usage: &Usage, step: Step, now: Instant) -> Settlement {
         let limit = Limit::Hourly(self.cells_per_hour);
         if let Some(resends) =
-            self.resends.get_mut(&bill.fingerprint).filter(|count| **count < FREE_RESENDS)
+            self.resends.get_mut(&usage.fingerprint).filter(|count| **count < FREE_RESENDS)
         {
             *resends += u8::from(step == Step::Charge);
         } else {
-            let wait = self.spent.wait(&bill.origin, bill.cells, now);
-            if !wait.is_zero() || bill.cells > self.cells_per_hour {
-                return limit.exceeded(bill, wait);
+            let wait = self.spent.wait(&usage.origin, usage.cells, now);
+            if !wait.is_zero() || usage.cells > self.cells_per_hour {
+                return limit.exceeded(usage, wait);
             }
             if step == Step::Charge {
-                self.spent.add(bill.origin, bill.cells, now);
-                self.resends.put(bill.fingerprint, 0);
+                self.spent.add(usage.origin, usage.cells, now);
+                self.resends.put(usage.fingerprint, 0);
             }
         }
-        limit.leaving(self.spent.room(&bill.origin, now))
+        limit.leaving(self.spent.room(&usage.origin, now))
     }
 }

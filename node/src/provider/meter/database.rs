@@ -15,16 +15,19 @@ const VERSION: u16 = 1;
 const FORMAT: TableDefinition<&str, u16> = TableDefinition::new("format");
 /// By peer id: the day, counted from 1970 in UTC, and the cells spent in it.
 pub(super) const SPENT: TableDefinition<&[u8], (u64, u64)> = TableDefinition::new("spent");
-/// The same, for the part of that which other replicas charged. Only a shared ledger makes it.
+/// Like `SPENT`, but only the cells that other replicas charged. The table exists only if a shared ledger has
+/// been used.
 pub(super) const ELSEWHERE: TableDefinition<&[u8], (u64, u64)> = TableDefinition::new("elsewhere");
-/// By fingerprint, while its token lasts: when a query was charged, and how often it was resent.
+/// By a query's fingerprint, for as long as its token lasts: when it was charged, and how often it was
+/// resent.
 pub(super) const CHARGED: TableDefinition<&[u8; 32], (u64, u8)> = TableDefinition::new("charged");
 
 pub(super) type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 pub(super) struct DatabaseFile {
     path: PathBuf,
-    /// Or why it is closed. After one failed write, redb refuses all work until it is opened anew.
+    /// The database, or the error that closed it. After one failed write, redb refuses all work until it is
+    /// opened anew.
     open: RwLock<Result<Database, String>>,
 }
 
@@ -50,8 +53,8 @@ impl DatabaseFile {
 
     /// Opens it again if it is closed, and proves that it can be written.
     ///
-    /// A file that has gone is not made anew, which would give every member a fresh day.
-    pub(super) fn mend(&self) -> Result<(), Error> {
+    /// A file that has gone is not made anew, because that would give every member her day's quota again.
+    pub(super) fn reopen(&self) -> Result<(), Error> {
         let is_open = self.open.read().unwrap_or_else(PoisonError::into_inner).is_ok();
         if !is_open {
             let database = open(&self.path).and_then(|it| write_version(&it).map(|()| it));
@@ -91,11 +94,11 @@ fn write_version(database: &Database) -> Outcome<()> {
 
 /// Made under another name, so that a crash cannot leave half a database.
 fn create(path: &Path) -> Outcome<()> {
-    let (draft, folder) =
+    let (partial, folder) =
         (path.with_added_extension("new"), path.parent().unwrap_or(Path::new(".")));
     create_dir(folder)?;
-    fs::File::create(&draft)?.set_permissions(fs::Permissions::from_mode(0o600))?;
-    write_version(&Database::create(&draft)?)?;
-    fs::rename(&draft, path)?;
+    fs::File::create(&partial)?.set_permissions(fs::Permissions::from_mode(0o600))?;
+    write_version(&Database::create(&partial)?)?;
+    fs::rename(&partial, path)?;
     Ok(sync_dir(folder)?)
 }

@@ -7,12 +7,13 @@ use libp2p::PeerId;
 use redb::{ReadableDatabase, ReadableTable};
 
 use super::database::{CHARGED, DatabaseFile, ELSEWHERE, Outcome, SPENT};
-use super::rules::{Bill, DAY_S, FREE_RESENDS, RESEND_WINDOW_S, Tally};
+use super::rules::{DAY_S, FREE_RESENDS, RESEND_WINDOW_S, Tally, Usage};
 use crate::Error;
 
 pub(super) struct DiskLedger(DatabaseFile);
 
-/// The day to charge and its cells so far. A clock that steps back gives no new day.
+/// The day to charge, and the cells that she has spent in it. If the clock steps back, the stored day stays
+/// in force, so that her quota is not renewed.
 fn today(
     spent: &impl ReadableTable<&'static [u8], (u64, u64)>,
     member: PeerId,
@@ -22,13 +23,13 @@ fn today(
     Ok(stored.filter(|(day, _)| *day >= now_s / DAY_S).unwrap_or((now_s / DAY_S, 0)))
 }
 
-/// The time and count of a charge that still covers a resend.
+/// If this query has been charged and has a free resend left: when it was charged, and its resends so far.
 fn covering(
     charged: &impl ReadableTable<&'static [u8; 32], (u64, u8)>,
-    bill: &Bill,
+    usage: &Usage,
 ) -> Outcome<Option<(u64, u8)>> {
     Ok(charged
-        .get(&bill.fingerprint)?
+        .get(&usage.fingerprint)?
         .map(|entry| entry.value())
         .filter(|(_, resends)| *resends < FREE_RESENDS))
 }
@@ -38,31 +39,31 @@ impl DiskLedger {
         DatabaseFile::open_or_create(path).map(Self)
     }
 
-    /// After an error nothing else works until this has.
-    pub(super) fn mend(&self) -> Result<(), Error> {
-        self.0.mend()
+    /// Opens the database again after an error. Every other call fails until this has succeeded.
+    pub(super) fn reopen(&self) -> Result<(), Error> {
+        self.0.reopen()
     }
 
     /// What she has spent, if [`charge`](Self::charge) would succeed now.
     pub(super) fn check(
         &self,
-        bill: &Bill,
+        usage: &Usage,
         allowance: u64,
         now_s: u64,
     ) -> Result<Option<u64>, Error> {
         self.0.with(|database| {
             let snapshot = database.begin_read()?;
-            let (_, cells) = today(&snapshot.open_table(SPENT)?, bill.peer, now_s)?;
-            let is_resend = covering(&snapshot.open_table(CHARGED)?, bill)?.is_some();
-            Ok((is_resend || cells.saturating_add(bill.cells) <= allowance).then_some(cells))
+            let (_, cells) = today(&snapshot.open_table(SPENT)?, usage.peer, now_s)?;
+            let is_resend = covering(&snapshot.open_table(CHARGED)?, usage)?.is_some();
+            Ok((is_resend || cells.saturating_add(usage.cells) <= allowance).then_some(cells))
         })
     }
 
-    /// Charges the bill if it fits, and gives what she has then spent, once that is on the disk.
-    /// Writers take turns, so concurrent queries cannot overspend.
+    /// Charges the query if it fits her allowance, and returns her new total once that is on the disk. redb
+    /// runs one write at a time, so concurrent queries cannot overspend.
     pub(super) fn charge(
         &self,
-        bill: &Bill,
+        usage: &Usage,
         allowance: u64,
         now_s: u64,
     ) -> Result<Option<u64>, Error> {
@@ -70,23 +71,23 @@ impl DiskLedger {
             let transaction = database.begin_write()?;
             let (mut spent, mut charged) =
                 (transaction.open_table(SPENT)?, transaction.open_table(CHARGED)?);
-            let (day, mut cells) = today(&spent, bill.peer, now_s)?;
-            if let Some((at, resends)) = covering(&charged, bill)? {
-                charged.insert(&bill.fingerprint, (at, resends + 1))?;
+            let (day, mut cells) = today(&spent, usage.peer, now_s)?;
+            if let Some((at, resends)) = covering(&charged, usage)? {
+                charged.insert(&usage.fingerprint, (at, resends + 1))?;
             } else {
-                match cells.checked_add(bill.cells).filter(|sum| *sum <= allowance) {
+                match cells.checked_add(usage.cells).filter(|sum| *sum <= allowance) {
                     Some(sum) => cells = sum,
                     None => return Ok(None),
                 }
-                spent.insert(&bill.peer.to_bytes()[..], (day, cells))?;
-                // Fingerprints are uniform, so sweeping those that share a first byte with this
-                // one visits them all in time, at a 256th of the cost.
+                spent.insert(&usage.peer.to_bytes()[..], (day, cells))?;
+                // Remove expired entries, but only those whose first byte is this fingerprint's. Fingerprints
+                // are uniform, so every entry is visited in time, at a 256th of the cost of a full sweep.
                 let [mut low, mut high] = [[0; 32], [255; 32]];
-                (low[0], high[0]) = (bill.fingerprint[0], bill.fingerprint[0]);
+                (low[0], high[0]) = (usage.fingerprint[0], usage.fingerprint[0]);
                 let is_live =
                     |_: &[u8; 32], (at, _): (u64, u8)| now_s.abs_diff(at) <= RESEND_WINDOW_S;
                 charged.retain_in(&low..=&high, is_live)?;
-                charged.insert(&bill.fingerprint, (now_s, 0))?;
+                charged.insert(&usage.fingerprint, (now_s, 0))?;
             }
             drop((spent, charged));
             transaction.commit()?;
@@ -113,7 +114,8 @@ impl DiskLedger {
         })
     }
 
-    /// Keeps what a shared ledger has said, so that this one could go on from there.
+    /// Stores the tallies that a shared ledger has reported, so that the node can go on from them if it is
+    /// restarted without that ledger.
     pub(super) fn record(&self, tallies: &[(PeerId, Tally)]) -> Result<(), Error> {
         self.0.with(|database| {
             let transaction = database.begin_write()?;

@@ -1,4 +1,4 @@
-//! The ledger of a node that counts for itself.
+//! The ledger of a node that shares none: in memory for addresses, and on the disk for members.
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -11,7 +11,7 @@ use super::disk::DiskLedger;
 use super::health::{Health, Kind};
 use super::members::Members;
 use super::quotas::Quotas;
-use super::rules::{Bill, Limit, Settlement, Step, failed, until_midnight};
+use super::rules::{Limit, Settlement, Step, Usage, failed, until_midnight};
 use crate::clock::unix_s;
 use crate::runtime::blocking;
 use crate::telemetry::Telemetry;
@@ -21,7 +21,7 @@ use crate::{Error, Home, NodeConfig};
 const REOPEN_EVERY: Duration = Duration::from_millis(500);
 
 enum Accounts {
-    /// By whether the publication is a nearest one, and then whether she is relayed. `None` sets no limit.
+    /// Indexed by `[is_nearest][is_relayed]`. `None` sets no limit.
     ByAddress(Box<[[Option<Mutex<AddressQuota>>; 2]; 2]>),
     ByMember(Members, DiskLedger),
 }
@@ -65,31 +65,31 @@ impl Embedded {
     }
 
     /// It may wait for the disk.
-    pub(in crate::provider) fn settle(&self, bill: &Bill, step: Step) -> Settlement {
+    pub(in crate::provider) fn settle(&self, usage: &Usage, step: Step) -> Settlement {
         match &self.accounts {
             Accounts::ByAddress(quotas) => {
                 let quota =
-                    &quotas[usize::from(bill.is_nearest)][usize::from(bill.origin.is_relay())];
-                quota.as_ref().map_or(Ok(None), |it| lock(it).settle(bill, step, Instant::now()))
+                    &quotas[usize::from(usage.is_nearest)][usize::from(usage.origin.is_relay())];
+                quota.as_ref().map_or(Ok(None), |it| lock(it).settle(usage, step, Instant::now()))
             }
             Accounts::ByMember(members, ledger) => {
                 let allowance =
-                    members.allowance(bill.peer).ok_or(Refusal::new(Reason::NOT_MEMBER))?;
+                    members.allowance(usage.peer).ok_or(Refusal::new(Reason::NOT_MEMBER))?;
                 let began = Instant::now();
-                let settled = settle_member(ledger, bill, allowance, step, unix_s());
+                let settled = settle_member(ledger, usage, allowance, step, unix_s());
                 if step == Step::Charge {
                     self.health.telemetry.ledger_latency.observe(began.elapsed().as_secs_f64());
                 }
                 settled.unwrap_or_else(|error| {
                     self.health.fail(error);
-                    Err(failed(bill, step))
+                    Err(failed(usage, step))
                 })
             }
         }
     }
 
-    /// Never returns.
-    pub(super) async fn keep(self: Arc<Self>) {
+    /// Opens the members' database again whenever it has failed. Never returns.
+    pub(super) async fn maintain(self: Arc<Self>) {
         if self.members().is_none() {
             return std::future::pending().await;
         }
@@ -97,7 +97,7 @@ impl Embedded {
             tokio::time::sleep(REOPEN_EVERY).await;
             if !self.health.is_up() {
                 let this = self.clone();
-                match blocking(move || this.mend()).await {
+                match blocking(move || this.reopen()).await {
                     Ok(()) => self.health.recover(),
                     Err(error) => self.health.fail(error),
                 }
@@ -105,9 +105,9 @@ impl Embedded {
         }
     }
 
-    fn mend(&self) -> Result<(), Error> {
+    fn reopen(&self) -> Result<(), Error> {
         match &self.accounts {
-            Accounts::ByMember(_, ledger) => ledger.mend(),
+            Accounts::ByMember(_, ledger) => ledger.reopen(),
             Accounts::ByAddress(_) => Ok(()),
         }
     }
@@ -115,17 +115,17 @@ impl Embedded {
 
 pub(super) fn settle_member(
     ledger: &DiskLedger,
-    bill: &Bill,
+    usage: &Usage,
     allowance: u64,
     step: Step,
     now_s: u64,
 ) -> Result<Settlement, Error> {
     let spent = match step {
-        Step::Check => ledger.check(bill, allowance, now_s),
-        Step::Charge => ledger.charge(bill, allowance, now_s),
+        Step::Check => ledger.check(usage, allowance, now_s),
+        Step::Charge => ledger.charge(usage, allowance, now_s),
     };
     Ok(match spent? {
         Some(spent) => Limit::Daily(allowance).leaving(allowance.saturating_sub(spent)),
-        None => Limit::Daily(allowance).exceeded(bill, until_midnight(now_s)),
+        None => Limit::Daily(allowance).exceeded(usage, until_midnight(now_s)),
     })
 }

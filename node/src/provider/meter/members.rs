@@ -58,7 +58,8 @@ impl Members {
         hasher.finalize().into()
     }
 
-    /// After a bad edit the last good list holds.
+    /// Reads the file again if it has changed. If the new version is invalid, the last valid list stays in
+    /// force.
     fn current(&self) -> MutexGuard<'_, (Version, BTreeMap<PeerId, u64>)> {
         let mut loaded = lock(&self.loaded);
         let (known, members) = &mut *loaded;

@@ -18,8 +18,8 @@ pub(super) use self::embedded::Embedded;
 use self::health::Health;
 use self::members::Members;
 pub(crate) use self::quotas::{Quota, Quotas};
-pub(super) use self::rules::{Bill, Step, unavailable};
-use self::shared::Keeper;
+pub(super) use self::rules::{Step, Usage, unavailable};
+use self::shared::Monitor;
 pub(super) use self::shared::Shared;
 use super::ServedEpochs;
 use crate::telemetry::Telemetry;
@@ -60,7 +60,7 @@ impl Meter {
         self.members().is_some()
     }
 
-    /// The same for any two nodes with the same members and allowances.
+    /// A hash that is equal on any two nodes with the same members and allowances.
     pub(super) fn members_hash(&self) -> Option<[u8; 32]> {
         self.members().map(Members::hash)
     }
@@ -76,39 +76,40 @@ impl Meter {
         matches!(self, Self::Shared(_))
     }
 
-    /// Makes a first try at a shared ledger. One that is away is no error, but one that is unfit is.
-    pub(crate) async fn open(&self, epochs: &ServedEpochs) -> Result<Upkeep, Error> {
-        Ok(Upkeep(match self {
-            Self::Embedded(ledger) => Tending::Embedded(ledger.clone()),
+    /// Makes the first try to connect to a shared ledger. A server that cannot be reached is tried again
+    /// later, but one that is set up wrongly is an error.
+    pub(crate) async fn open(&self, epochs: &ServedEpochs) -> Result<Maintenance, Error> {
+        Ok(Maintenance(match self {
+            Self::Embedded(ledger) => Maintainer::Embedded(ledger.clone()),
             Self::Shared(ledger) => {
-                Tending::Shared(Keeper::start(ledger.clone(), epochs.clone()).await?)
+                Maintainer::Shared(Monitor::start(ledger.clone(), epochs.clone()).await?)
             }
         }))
     }
 }
 
-/// Brings a ledger back after a failure.
-pub(crate) struct Upkeep(Tending);
+/// The background work that brings a ledger back after a failure.
+pub(crate) struct Maintenance(Maintainer);
 
-enum Tending {
+enum Maintainer {
     Embedded(Arc<Embedded>),
-    Shared(Keeper),
+    Shared(Monitor),
 }
 
-impl Upkeep {
-    /// Tends the ledger for as long as `serving` lasts, and so past the node's last charge.
+impl Maintenance {
+    /// Maintains the ledger until `serving` ends, so that it is still there for the node's last charge.
     pub(crate) async fn during(self, serving: impl Future<Output = ()>) {
         match self.0 {
-            Tending::Embedded(ledger) => tokio::select! {
+            Maintainer::Embedded(ledger) => tokio::select! {
                 () = serving => {}
-                () = ledger.keep() => {}
+                () = ledger.maintain() => {}
             },
-            Tending::Shared(mut keeper) => {
+            Maintainer::Shared(mut monitor) => {
                 tokio::select! {
                     () = serving => {}
-                    () = keeper.run() => {}
+                    () = monitor.run() => {}
                 }
-                keeper.finish().await;
+                monitor.finish().await;
             }
         }
     }

@@ -1,4 +1,4 @@
-//! What an address may take in an hour, by the kind of publication and by how it comes.
+//! How many cells an origin may have in an hour, by the kind of publication and by whether it is relayed.
 
 use serde::{Deserialize, Serialize};
 

@@ -7,17 +7,18 @@ use olbsq_client::net::Origin;
 use olbsq_protocol::limits::TOKEN_LIFETIME_S;
 use olbsq_protocol::message::{Balance, Reason, Refusal};
 
-/// A resend opens the same cells, so it is free, but it still costs the provider time.
+/// How often a query may be resent without a new charge. A resend opens the same cells, so it is free, but
+/// each one still costs the provider time.
 pub(super) const FREE_RESENDS: u8 = 3;
-/// How long a query is remembered, which is well past its token.
+/// How long a charged query is remembered, which is well past the expiry of its token.
 pub(super) const RESEND_WINDOW_S: u64 = 2 * TOKEN_LIFETIME_S;
 pub(super) const HOUR: Duration = Duration::from_secs(3600);
 pub(super) const DAY_S: u64 = 86_400;
-/// A ledger that has failed is tried again sooner than this.
+/// The wait that users are told while the ledger is down. The node tries the ledger again sooner than this.
 const RETRY_WHEN_UNAVAILABLE: Duration = Duration::from_secs(1);
 
-/// What one query costs, and whom.
-pub(in crate::provider) struct Bill {
+/// The cells that one query uses, and whose quota they count against.
+pub(in crate::provider) struct Usage {
     pub(in crate::provider) peer: PeerId,
     pub(in crate::provider) origin: Origin,
     pub(in crate::provider) cells: u64,
@@ -26,14 +27,15 @@ pub(in crate::provider) struct Bill {
     pub(in crate::provider) fingerprint: [u8; 32],
 }
 
-/// A bill is checked before any group operation, and charged only once the proof holds.
+/// A query is checked against the quota before any group operation, and charged only once its proof has been
+/// verified.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::provider) enum Step {
     Check,
     Charge,
 }
 
-/// What is left after the step, if there is a limit.
+/// Her balance after the step (`None` if there is no limit), or the refusal.
 pub(in crate::provider) type Settlement = Result<Option<Balance>, Refusal>;
 
 /// In cells.
@@ -53,14 +55,15 @@ impl Limit {
         }))
     }
 
-    /// Waiting helps only if the window is within the limit.
-    pub(super) fn exceeded(self, bill: &Bill, wait: Duration) -> Settlement {
+    /// The refusal of a query that does not fit. It names a wait only if the window is within the limit,
+    /// since a larger window will never fit.
+    pub(super) fn exceeded(self, usage: &Usage, wait: Duration) -> Settlement {
         let (reason, limit) = match self {
             Self::Hourly(limit) => (Reason::QUOTA, limit),
             Self::Daily(limit) => (Reason::MEMBER_QUOTA, limit),
         };
         let refusal = Refusal { limit, ..Refusal::new(reason) };
-        Err(if bill.cells <= limit { refusal.retry_after(wait) } else { refusal })
+        Err(if usage.cells <= limit { refusal.retry_after(wait) } else { refusal })
     }
 }
 
@@ -68,14 +71,15 @@ pub(super) fn until_midnight(now_s: u64) -> Duration {
     Duration::from_secs(DAY_S - now_s % DAY_S)
 }
 
-/// An answer that cannot be charged does not leave.
+/// The refusal while the ledger is down: no answer is sent unless it can be charged.
 pub(in crate::provider) fn unavailable() -> Refusal {
     Refusal::new(Reason::UNAVAILABLE).retry_after(RETRY_WHEN_UNAVAILABLE)
 }
 
-/// A charge that fails may still have been made, which tells her to resend the same query.
-pub(super) fn failed(bill: &Bill, step: Step) -> Refusal {
-    Refusal { limit: if step == Step::Charge { bill.cells } else { 0 }, ..unavailable() }
+/// The refusal when the ledger fails during a step. A failed charge may still have been recorded, so the
+/// refusal then names the cells. That tells her to resend the same query, which is not charged twice.
+pub(super) fn failed(usage: &Usage, step: Step) -> Refusal {
+    Refusal { limit: if step == Step::Charge { usage.cells } else { 0 }, ..unavailable() }
 }
 
 /// What one member has spent in one day, as far as this node knows.
@@ -89,7 +93,8 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    /// Within a day spending only grows, whatever the order in which it is heard of.
+    /// Merges in a tally from the shared ledger. Replies can come out of order, and within a day spending
+    /// only grows, so the larger counts win.
     pub(super) fn update(&mut self, heard: Self) {
         // A reply from before midnight can be handled after one of the new day.
         if self.day.checked_sub(1) == Some(heard.day) {

@@ -1,4 +1,4 @@
-//! One set of rules, put to every ledger.
+//! Checks that every kind of ledger keeps the same rules.
 
 #[allow(dead_code, unreachable_pub)]
 #[path = "../../../../tests/support/redis_server.rs"]
@@ -22,16 +22,16 @@ use crate::home::LedgerKey;
 
 const NOON: u64 = 20_000 * DAY_S + DAY_S / 2;
 
-fn bill(peer: PeerId, cells: u64, query: u8) -> Bill {
+fn usage(peer: PeerId, cells: u64, query: u8) -> Usage {
     let origin = Origin::Ip([127, 0, 0, 1].into());
-    Bill { peer, origin, cells, is_nearest: false, fingerprint: [query; 32] }
+    Usage { peer, origin, cells, is_nearest: false, fingerprint: [query; 32] }
 }
 
-/// Holds for a limit of 100 cells, however it is kept. Gives the wait for one cell more.
-fn charges_by_the_rules(mut settle: impl FnMut(&Bill, Step) -> Settlement) -> Duration {
+/// Checks a ledger of any kind whose limit is 100 cells. Returns the wait for one cell more than that.
+fn charges_by_the_rules(mut settle: impl FnMut(&Usage, Step) -> Settlement) -> Duration {
     let peer = PeerId::random();
     let mut left = |cells, query, step| {
-        settle(&bill(peer, cells, query), step).map(|balance| balance.unwrap().left)
+        settle(&usage(peer, cells, query), step).map(|balance| balance.unwrap().left)
     };
     for query in 0..5 {
         assert_eq!(left(100, query, Step::Check), Ok(100), "checking costs nothing");
@@ -53,12 +53,12 @@ fn charges_by_the_rules(mut settle: impl FnMut(&Bill, Step) -> Settlement) -> Du
 #[test]
 fn addresses_and_members_are_charged_by_the_same_rules() {
     let (mut quota, now) = (AddressQuota::new(100), Instant::now());
-    assert_eq!(charges_by_the_rules(|bill, step| quota.settle(bill, step, now)).as_secs(), 36);
+    assert_eq!(charges_by_the_rules(|usage, step| quota.settle(usage, step, now)).as_secs(), 36);
     let folder = tempfile::tempdir().unwrap();
     // Opened anew for every step, as after a restart.
     let open = || DiskLedger::open(&folder.path().join("ledger")).unwrap();
     let wait =
-        charges_by_the_rules(|bill, step| settle_member(&open(), bill, 100, step, NOON).unwrap());
+        charges_by_the_rules(|usage, step| settle_member(&open(), usage, 100, step, NOON).unwrap());
     assert_eq!(wait.as_secs(), DAY_S / 2);
 }
 
@@ -66,7 +66,8 @@ fn addresses_and_members_are_charged_by_the_same_rules() {
 fn concurrent_queries_cannot_overspend_and_only_a_later_day_renews() {
     let (folder, peer) = (tempfile::tempdir().unwrap(), PeerId::random());
     let ledger = DiskLedger::open(&folder.path().join("ledger")).unwrap();
-    let charge = |query, now_s| ledger.charge(&bill(peer, 9, query), 100, now_s).unwrap().is_some();
+    let charge =
+        |query, now_s| ledger.charge(&usage(peer, 9, query), 100, now_s).unwrap().is_some();
     let granted = std::thread::scope(|scope| {
         let threads: Vec<_> =
             (0..24).map(|query| scope.spawn(move || charge(query, NOON))).collect();
@@ -95,12 +96,12 @@ fn a_ledger_that_has_gone_is_not_made_anew_after_an_error() {
     let file = database::DatabaseFile::open_or_create(&path).unwrap();
     assert!(file.with::<()>(|_| Err("the disk failed".into())).is_err());
     std::fs::rename(&path, &aside).unwrap();
-    assert!(file.mend().is_err() && file.with(|_| Ok(())).is_err() && !path.exists());
+    assert!(file.reopen().is_err() && file.with(|_| Ok(())).is_err() && !path.exists());
     std::fs::rename(&aside, &path).unwrap();
-    assert!(file.mend().is_ok() && file.with(|_| Ok(())).is_ok());
+    assert!(file.reopen().is_ok() && file.with(|_| Ok(())).is_ok());
 }
 
-/// Two nodes' connections to one server, which take turns.
+/// Two nodes' connections to one server, which are used alternately.
 struct Replicas {
     runtime: tokio::runtime::Runtime,
     ledgers: [Arc<Shared>; 2],
@@ -116,15 +117,15 @@ impl Replicas {
             let ledger = Shared::new(&server, &home, &NodeConfig::default(), telemetry.clone());
             let (ledger, epochs) =
                 (Arc::new(ledger.unwrap()), ServedEpochs::new(Duration::ZERO, telemetry));
-            runtime.block_on(Keeper::start(ledger.clone(), epochs)).unwrap();
+            runtime.block_on(Monitor::start(ledger.clone(), epochs)).unwrap();
             ledger
         });
         Self { runtime, ledgers, key: LedgerKey::of(&Keypair::generate()) }
     }
 
-    fn settle(&mut self, bill: &Bill, limit: Limit, step: Step) -> Settlement {
+    fn settle(&mut self, usage: &Usage, limit: Limit, step: Step) -> Settlement {
         self.ledgers.reverse();
-        self.runtime.block_on(self.ledgers[0].settle(&self.key, bill, limit, step))
+        self.runtime.block_on(self.ledgers[0].settle(&self.key, usage, limit, step))
     }
 }
 
@@ -135,16 +136,16 @@ fn redis_keeps_the_same_rules_for_each_provider_apart_and_names_nobody() {
     for _provider in 0..2 {
         let mut replicas = Replicas::on(&redis);
         let wait =
-            charges_by_the_rules(|bill, step| replicas.settle(bill, Limit::Hourly(100), step));
+            charges_by_the_rules(|usage, step| replicas.settle(usage, Limit::Hourly(100), step));
         assert!((1..=36).contains(&wait.as_secs()), "{wait:?}");
         let mut replicas = Replicas::on(&redis);
         let wait =
-            charges_by_the_rules(|bill, step| replicas.settle(bill, Limit::Daily(100), step));
+            charges_by_the_rules(|usage, step| replicas.settle(usage, Limit::Daily(100), step));
         assert!((unix_s() + wait.as_secs()) % DAY_S < 30, "{wait:?}");
     }
     let keys = redis.ask("KEYS *");
     let pseudonyms = keys.lines().map(|key| key.rsplit(':').next().unwrap());
-    // One address and the same two queries throughout, and never the same name for them.
+    // Every run used the same address and the same two queries, yet no two runs may share a pseudonym.
     assert_eq!(std::collections::HashSet::<_>::from_iter(pseudonyms).len(), 4 * 3, "{keys}");
     for key in keys.lines() {
         let seconds: u64 = redis.ask(&format!("TTL {key}")).parse().unwrap();
@@ -160,7 +161,7 @@ fn redis_renews_a_member_only_on_a_later_day_and_refills_an_address_evenly() {
     let mut queries = 0..;
     let mut charge = |cells, limit| {
         let settled =
-            replicas.settle(&bill(peer, cells, queries.next().unwrap()), limit, Step::Charge);
+            replicas.settle(&usage(peer, cells, queries.next().unwrap()), limit, Step::Charge);
         settled.map(|balance| balance.unwrap().left).map_err(|refusal| refusal.reason)
     };
     // The server's clock cannot be set, so what it has stored is moved in time.

@@ -1,6 +1,7 @@
-//! Decides whether there is room for a page request, before a byte of it is read.
+//! Decides whether the node has the capacity for a page request, before a byte of it is read.
 //!
-//! Memory and time are counted apart, so that slow uploads hold memory and leave the workers to others.
+//! Memory and the workers' time are counted separately. A slow upload holds memory, but does not keep others
+//! from the workers.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
@@ -11,15 +12,17 @@ use olbsq_client::net::{Origin, PERIOD};
 use prometheus_client::metrics::gauge::Gauge;
 use tokio_util::sync::CancellationToken;
 
-/// For all requests and replies under way.
+/// The memory for all requests and replies under way.
 const MEMORY_BYTES: usize = 64 << 20;
-/// How much work may be waiting, within these counts for each worker.
+/// Each worker may have this much work waiting, which is taken to be from `FEWEST_WAITING` to `MOST_WAITING`
+/// requests.
 const BACKLOG: Duration = Duration::from_secs(1);
 const FEWEST_WAITING: u128 = 2;
 const MOST_WAITING: u128 = 32;
 /// An upload that takes longer than this is no longer counted as work about to arrive.
 const PROMPT_UPLOAD: Duration = Duration::from_secs(1);
-/// How long new transfers give way to one that has paid and been told to come back.
+/// After a page request has been told `busy`, new transfers from its origin are refused for this long. That
+/// user has already been charged, so her retry goes first.
 const PRECEDENCE: Duration = Duration::from_millis(400);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,7 +40,7 @@ struct Entry {
     revoked: CancellationToken,
 }
 
-struct Room {
+struct Capacity {
     workers: usize,
     /// A running mean.
     answer_time: Duration,
@@ -47,7 +50,7 @@ struct Room {
     held_bytes: Gauge,
 }
 
-impl Room {
+impl Capacity {
     fn has_time_for(&self, origin: Origin, now: Instant) -> bool {
         let is_due = |entry: &&Entry| {
             entry.stage == Stage::Queued
@@ -56,7 +59,8 @@ impl Room {
         let due = Vec::from_iter(self.entries.values().filter(is_due).map(|entry| entry.origin));
         let each = BACKLOG.as_micros() / self.answer_time.as_micros().max(1);
         let most = self.workers * each.clamp(FEWEST_WAITING, MOST_WAITING) as usize;
-        // Origins take turns at the workers, so one with nothing waiting waits for one job of each.
+        // The workers serve origins in rotation. An origin with nothing waiting therefore waits for only one
+        // job of each other origin, so for it origins are counted and not jobs.
         match due.contains(&origin) {
             true => due.len() < most,
             false => HashSet::<_>::from_iter(due).len() < 2 * most,
@@ -71,14 +75,16 @@ impl Room {
         held
     }
 
-    /// An origin leaves as much memory free as it holds.
+    /// A request fits only if it leaves at least as much memory free as its origin already holds. So one
+    /// origin can take only about half of what the others have left.
     fn has_memory_for(&self, origin: Origin, bytes: usize) -> bool {
         let held = self.held_by_each();
         held.values().sum::<usize>() + held.get(&origin).unwrap_or(&0) + bytes <= MEMORY_BYTES
     }
 
-    /// The slow permit that gives way to an origin without any: the oldest of whoever holds the most.
-    /// An origin's only permit is safe for a period.
+    /// The permit to revoke so that `origin` gets one, provided that it has none yet. Of the permits whose
+    /// upload or reply is slow, that is the oldest of the origin that holds the most memory. An origin's only
+    /// permit does not count as slow until `PERIOD` has passed.
     fn permit_to_revoke(&self, origin: Origin, now: Instant) -> Option<u64> {
         let held = Some(self.held_by_each()).filter(|held| !held.contains_key(&origin))?;
         let is_slow = |entry: &Entry| {
@@ -103,43 +109,50 @@ impl Room {
 }
 
 #[derive(Clone)]
-pub(super) struct Admission(Arc<Mutex<Room>>);
+pub(super) struct Admission(Arc<Mutex<Capacity>>);
 
-/// The room of one request and its reply, which is free again when this is dropped.
+/// The capacity reserved for one request and its reply. Dropping the permit frees it.
 pub(super) struct Permit(Admission, u64, CancellationToken);
 
 impl Admission {
     pub(super) fn new(workers: usize, held_bytes: Gauge) -> Self {
         let (entries, turned_away) = (HashMap::new(), HashMap::new());
-        let room =
-            Room { workers, answer_time: BACKLOG, entries, next_id: 0, turned_away, held_bytes };
-        Self(Arc::new(Mutex::new(room)))
+        let capacity = Capacity {
+            workers,
+            answer_time: BACKLOG,
+            entries,
+            next_id: 0,
+            turned_away,
+            held_bytes,
+        };
+        Self(Arc::new(Mutex::new(capacity)))
     }
 
     /// Whether a transfer that begins now is likely to find a permit.
     pub(super) fn has_room_for(&self, origin: Origin, bytes: usize, now: Instant) -> bool {
-        let room = lock(&self.0);
-        room.turned_away.get(&origin).is_none_or(|at| now - *at >= PRECEDENCE)
-            && room.fits(origin, bytes, now)
+        let capacity = lock(&self.0);
+        capacity.turned_away.get(&origin).is_none_or(|at| now - *at >= PRECEDENCE)
+            && capacity.fits(origin, bytes, now)
     }
 
     pub(super) fn permit(&self, origin: Origin, bytes: usize, now: Instant) -> Option<Permit> {
-        let mut room = lock(&self.0);
-        if !room.fits(origin, bytes, now) {
-            room.turned_away.retain(|_, at| now - *at < PRECEDENCE);
-            room.turned_away.insert(origin, now);
+        let mut capacity = lock(&self.0);
+        if !capacity.fits(origin, bytes, now) {
+            capacity.turned_away.retain(|_, at| now - *at < PRECEDENCE);
+            capacity.turned_away.insert(origin, now);
             return None;
         }
-        if !room.has_memory_for(origin, bytes) {
-            let slow = room.permit_to_revoke(origin, now)?;
-            room.free(slow);
+        if !capacity.has_memory_for(origin, bytes) {
+            let slow = capacity.permit_to_revoke(origin, now)?;
+            capacity.free(slow);
         }
-        room.next_id += 1;
-        let (id, revoked) = (room.next_id, CancellationToken::new());
+        capacity.next_id += 1;
+        let (id, revoked) = (capacity.next_id, CancellationToken::new());
         let permit = Permit(self.clone(), id, revoked.clone());
-        room.entries
+        capacity
+            .entries
             .insert(id, Entry { origin, bytes, stage: Stage::Reading, since: now, revoked });
-        room.held_bytes.inc_by(bytes as i64);
+        capacity.held_bytes.inc_by(bytes as i64);
         Some(permit)
     }
 }
@@ -176,7 +189,7 @@ mod tests {
     }
 
     #[test]
-    fn a_full_backlog_refuses_its_origin_and_those_who_have_paid_go_first() {
+    fn a_full_backlog_refuses_its_origin_and_those_already_charged_go_first() {
         let (admission, now) = (Admission::new(1, Gauge::default()), Instant::now());
         let mut permits = Vec::from_iter(std::iter::from_fn(|| admission.permit(host(1), 1, now)));
         assert_eq!(permits.len(), 2);

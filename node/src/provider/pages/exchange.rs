@@ -1,4 +1,5 @@
-//! One stream of the page exchange: a ticket, a permit, the request, a worker, the reply.
+//! Serves one stream of the page exchange: takes the connection's right to a page, gets a permit, reads the
+//! request, has a worker answer it, and sends the reply.
 
 use std::io;
 use std::num::NonZeroUsize;
@@ -12,17 +13,18 @@ use olbsq_protocol::message::{PageNotice, Reason, Refusal};
 use olbsq_protocol::{Error as ProtocolError, ManifestHash};
 use tokio::time::{sleep, timeout};
 
-use super::Ticket;
+use super::PageRight;
 use super::admission::{Admission, Permit, Stage};
 use crate::home::Answerer;
 use crate::provider::ServedEpochs;
 use crate::provider::caller::{Caller, Declined, busy};
-use crate::provider::workers::{Lane, Workers};
+use crate::provider::workers::{Pool, Workers};
 use crate::telemetry::Telemetry;
 
-/// Her line brings nothing else while she uploads or waits, and she gives up after 8 s of that.
+/// How often she is sent a notice of progress. She receives nothing else while she uploads or waits, and
+/// gives up after 8 s of silence.
 const NOTICE_INTERVAL: Duration = Duration::from_secs(2);
-/// Yamux makes room for more only when she has read 128 KiB.
+/// Yamux lets more be written only when she has read 128 KiB, which takes minutes on a slow link.
 const LONGEST_WRITE: Duration = Duration::from_secs(5 * 60);
 
 pub(crate) struct Pages {
@@ -40,33 +42,35 @@ impl Pages {
     ) -> Self {
         Self {
             admission: Admission::new(threads.get(), telemetry.page_memory.clone()),
-            workers: Workers::new(Lane::Pages, threads, telemetry.page_queue_depth.clone()),
+            workers: Workers::new(Pool::Pages, threads, telemetry.page_queue_depth.clone()),
             epochs,
             telemetry,
         }
     }
 
-    /// Lets round 1 be refused, which costs neither side anything, rather than the page after it.
+    /// Whether a page request is likely to be admitted. If not, the caller refuses round 1, which costs
+    /// neither side anything. By the time of the page request she has been charged.
     pub(in crate::provider) fn has_room_for(&self, origin: Origin, answerer: &Answerer) -> bool {
         self.admission.has_room_for(origin, permit_bytes(answerer), Instant::now())
     }
 
-    /// Says whether the caller did what no honest user would. Drop it when the connection closes.
+    /// Returns whether the caller committed an offence. Drop the future when the connection closes.
     pub(crate) async fn serve(
         &self,
         stream: impl AsyncRead + AsyncWrite,
-        ticket: &Ticket,
+        page_right: &PageRight,
         caller: &Caller,
     ) -> bool {
         let (mut from, mut to) = stream.split();
         let has_begun = Arc::new(AtomicBool::new(false));
-        let outcome = match ticket.take() {
+        let outcome = match page_right.take() {
             Some(publication) => {
                 match self.answer((&mut from, &mut to), publication, caller, &has_begun).await {
                     Err(declined) if declined.refusal.reason != Reason::BUSY => Err(declined),
-                    // `busy` gives the ticket back, which work that has been done must not.
+                    // `busy` gives her the right to a page back. Once a worker has begun, the refusal must be
+                    // another, or one charge would get her that work again and again.
                     Err(_) if has_begun.load(Ordering::Relaxed) => Err(unread()),
-                    outcome => outcome.inspect_err(|_| ticket.grant(publication)),
+                    outcome => outcome.inspect_err(|_| page_right.grant(publication)),
                 }
             }
             None => Err(Declined { refusal: Refusal::new(Reason::NO_TRANSFER), is_offence: true }),
@@ -79,7 +83,8 @@ impl Pages {
                 let sent = permit.revoked().run_until_cancelled_owned(sending).await;
                 drop((reply, permit));
                 if matches!(sent, Some(Ok(()))) {
-                    // The reply is only buffered, and an open stream keeps its connection from idling out.
+                    // The reply may still be in a buffer. Keep the stream open for as long as the slowest
+                    // user needs, so that the connection is not closed as idle.
                     sleep(PERIOD * periods).await;
                 }
                 false
@@ -134,7 +139,8 @@ impl Pages {
         let (mut work, mut notice) = (std::pin::pin!(work), PageNotice::Ready);
         loop {
             let frame = notice.frame();
-            // Meanwhile the request is not read, and its own time limit stands still.
+            // While a notice is being written, `work` is not polled: the request is not read, and its timeout
+            // cannot fire. So the write needs a timeout of its own.
             let told = revoked.run_until_cancelled(timeout(PERIOD, write(to, &frame))).await;
             if !matches!(told, Some(Ok(Ok(())))) {
                 return Err(if told.is_none() { busy() } else { unread() });
@@ -152,12 +158,14 @@ fn permit_bytes(answerer: &Answerer) -> usize {
     retrieval.map_or(0, |retrieval| retrieval.request_bytes() + retrieval.reply_bytes())
 }
 
-/// A lost connection looks the same as a short request, so it is no offence. It does use up the ticket.
+/// The refusal of an exchange that broke off. It is no offence, because a lost connection looks the same as a
+/// short request. It does use up her right to a page.
 fn unread() -> Declined {
     Refusal::new(Reason::MALFORMED).into()
 }
 
-/// It may take as long as it keeps the least pace of a download.
+/// Reads the request. That may take any time, as long as each `PERIOD` brings `LEAST_BYTES`, as in a
+/// download.
 async fn read_exactly(
     from: &mut (impl AsyncRead + Unpin),
     length: usize,

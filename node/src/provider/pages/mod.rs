@@ -3,10 +3,10 @@
 mod admission;
 mod exchange;
 mod memory;
+mod page_right;
 mod preparation;
-mod ticket;
 
 pub(crate) use exchange::Pages;
 pub(super) use memory::available_bytes;
+pub(crate) use page_right::PageRight;
 pub(super) use preparation::{Conditions, Preparation};
-pub(crate) use ticket::Ticket;

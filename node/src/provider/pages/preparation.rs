@@ -14,19 +14,19 @@ use crate::telemetry::Telemetry;
 use crate::{Error, Event};
 
 const PERCENT_STEP: u8 = 10;
-/// Behind the answers to page requests, which are behind all else.
+/// Preparing has a lower priority than answering page requests, which has a lower one than all other work.
 const NICENESS: i32 = 12;
 
 /// The state of the node that prepares.
 pub(in crate::provider) struct Conditions {
     pub(in crate::provider) available_bytes: Option<u64>,
-    /// Whether it has users meanwhile, who go first.
+    /// Whether the node is serving another epoch meanwhile. If so, preparing runs at a low priority.
     pub(in crate::provider) is_serving: bool,
     /// For a testnet's dishonest provider.
     pub(in crate::provider) spoils: bool,
 }
 
-/// Work under way. Nobody waits for it: dropping this only tells it to end.
+/// A preparation under way. Dropping it tells its thread to end, but does not wait for that.
 pub(in crate::provider) struct Preparation {
     folder: Arc<Folder>,
     memory_bytes: u64,
@@ -38,7 +38,8 @@ pub(in crate::provider) struct Preparation {
 
 impl Preparation {
     /// # Errors
-    /// [`Error::TooLittleMemory`], before any is taken, or if this version lacks the epoch's profile.
+    /// [`Error::TooLittleMemory`], before any memory is taken. It also fails if this release does not know
+    /// the epoch's version of private fetch.
     pub(in crate::provider) fn start(
         folder: Arc<Folder>,
         Conditions { available_bytes, is_serving, spoils }: Conditions,

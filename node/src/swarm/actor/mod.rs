@@ -1,8 +1,8 @@
 //! The one task that owns the long-lived swarm.
 //!
 //! [`Node::start`](crate::Node::start) spawns it. It serves requests, gossips, and follows the served epochs
-//! and the cut links through watch channels. Group arithmetic goes to the provider's workers and
-//! comes back as jobs. Told to stop, it finishes the transfers in flight and ends.
+//! and a testnet's cuts through watch channels. Group arithmetic goes to the provider's workers and comes
+//! back as jobs. Told to stop, it finishes the transfers in flight and ends.
 
 mod pages;
 mod peers;
@@ -62,7 +62,8 @@ pub(crate) struct Actor {
     swarm: Swarm<Behaviour>,
     dial_filter: DialFilter,
     activities: Activities,
-    /// Her links' dialer, which is told who has answered for the peers that she named.
+    /// The dialer of the node's own user. The actor tells it which peer answered at each address that she
+    /// named.
     dialer: Dialer,
     cut: watch::Receiver<HashSet<PeerId>>,
     neighbours: Neighbours,
@@ -72,12 +73,13 @@ pub(crate) struct Actor {
     epochs: ServedEpochs,
     service: Arc<Service>,
     telemetry: Arc<Telemetry>,
-    /// No more than the workers, their queue and the calls to a shared ledger hold.
+    /// Transfer requests under way. The workers, their queue and the limit on calls to a shared ledger bound
+    /// their number.
     jobs: FuturesUnordered<BoxFuture<'static, Job>>,
     /// Connections on which a transfer has begun; a user hangs up when hers is done.
     transferring: HashSet<ConnectionId>,
     page_connections: HashMap<ConnectionId, PageConnection>,
-    /// Each names its connection if that has offended.
+    /// One task for each page stream. It returns its connection if the peer committed an offence.
     page_tasks: JoinSet<Option<(ConnectionId, Origin)>>,
     turns: Turns,
     addresses: OwnAddresses,
@@ -125,7 +127,7 @@ impl Actor {
     }
 
     fn on_tick(&mut self) {
-        self.neighbours.tend(&mut self.swarm, &self.dial_filter, self.epochs.has_any());
+        self.neighbours.maintain(&mut self.swarm, &self.dial_filter, self.epochs.has_any());
         self.check_relay();
         self.swarm.behaviour_mut().limits.end_visits(Instant::now().into_std());
         if self.addresses.has_moved() {
@@ -164,7 +166,8 @@ impl Actor {
             }
         }
         let addresses = self.addresses.all(*self.swarm.local_peer_id());
-        // So that a provider's own user can reach it. A circuit's address is its relay's word.
+        // Let the node's own user dial the node. Circuit addresses are left out, because the relay supplies
+        // those and could name any host.
         addresses.iter().filter(|at| !is_circuit(at)).for_each(|own| self.dial_filter.allow(own));
         self.status.send_replace(Status { addresses });
         self.gossip.dates.renew_soon(Instant::now().into_std());

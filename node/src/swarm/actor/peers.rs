@@ -16,7 +16,8 @@ use crate::swarm::gossip::{Sender, Verdict};
 use crate::swarm::gossip_screen::{self, topic};
 use crate::swarm::heartbeat::{Beat, Heartbeat};
 
-/// A neighbour that has sent a byte this lately is there, however late its identify reply.
+/// A neighbour that has sent a byte within this time counts as alive, even if its identify reply has timed
+/// out.
 const SIGN_OF_LIFE: Duration = Duration::from_secs(10);
 
 impl Actor {
@@ -70,8 +71,9 @@ impl Actor {
     fn on_subscribed(&mut self, peer: PeerId) {
         let behaviour = self.swarm.behaviour_mut();
         if self.neighbours.gossiping.contains_key(&peer) {
-            // It has lost its former connection, which here may still hold its circuit and swallow its
-            // gossip. Gossipsub starts afresh only when none is left, so the new one must go too.
+            // A second subscription means that the peer has lost its former connection and made a new one. At
+            // this end the former may still seem open, hold the peer's circuit and swallow its gossip.
+            // Gossipsub starts afresh only when no connection is left, so the new one is closed too.
             return behaviour.limits.close_all_of(peer);
         }
         if !behaviour.limits.admit_neighbour(peer, Instant::now()) {
@@ -82,7 +84,7 @@ impl Actor {
         let Some((_, address)) = behaviour.limits.connection_of(peer) else { return };
         self.dial_filter.note_peer(address);
         self.neighbours.gossiping.insert(peer, Instant::now().into());
-        // Gossip has no replay, so a newcomer asks.
+        // Gossipsub does not replay earlier messages, so ask the new neighbour for the adverts that it knows.
         behaviour.adverts.send_request(&peer, (wire::ADVERTS, AdvertRequest::All.encode()));
         self.on_neighbours_changed(Event::Connected { peer });
     }
@@ -121,7 +123,8 @@ impl Actor {
                 if info.protocols.contains(&KADEMLIA) =>
             {
                 let Some((_, seen_at)) = behaviour.limits.connection_of(peer_id) else { return };
-                // A peer cannot vouch for an address nearer to us than it is itself.
+                // Accept only addresses whose scope is at least as wide as the one that the peer connected
+                // from. Otherwise a public peer could make this node dial loopback or its private network.
                 let nearest = if is_circuit(seen_at) {
                     Scope::Public
                 } else {
@@ -135,7 +138,7 @@ impl Actor {
                 if !addresses.iter().all(is_quic) {
                     addresses.retain(|address| !is_quic(address));
                 }
-                // Its former addresses go, or a peer could grow its entry for ever.
+                // Drop an entry that has too many addresses, or a peer could grow it for ever.
                 let known = kademlia.kbucket(peer_id).and_then(|bucket| {
                     let entry =
                         bucket.iter().find(|entry| *entry.node.key.preimage() == peer_id)?;
@@ -151,7 +154,9 @@ impl Actor {
             identify::Event::Error {
                 connection_id, error: StreamUpgradeError::Timeout, ..
             } => {
-                // On a crowded line it waits behind others' downloads. A neighbour's QUIC times out by itself.
+                // On a crowded link the identify reply waits behind others' downloads, so a timeout alone
+                // does not show that the peer is gone. A dead QUIC connection is left to its own idle
+                // timeout.
                 let is_alive = |at: &Multiaddr| {
                     (is_quic(at) && !is_circuit(at))
                         || self.activities.was_heard_within(at, SIGN_OF_LIFE)

@@ -130,7 +130,7 @@ impl Actor {
                 let list = response.into_bytes();
                 let is_sound = self.gossip.hear_list(&list, sender, &mut behaviour.gossip.inner);
                 if is_sound {
-                    self.neighbours.has_listed(peer);
+                    self.neighbours.note_adverts_from(peer);
                     self.note_if_caught_up();
                 }
                 is_sound

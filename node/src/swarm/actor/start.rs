@@ -45,7 +45,8 @@ impl Actor {
             || config.replica_of.is_some()
             || config.relay_server;
         let hidden = config.user.relay.is_some() && !serves;
-        // A provider's swarm dials freely even though its own user's links keep to the relay.
+        // The swarm of a node that serves may dial directly, even though its own user's connections keep to
+        // the relay.
         let dial_filter = if config.user.relay.is_some() && !hidden {
             DialFilter::new(false)
         } else {
@@ -74,7 +75,8 @@ impl Actor {
             let listen_on = if given.is_empty() { NodeConfig::default_listen() } else { given };
             (peers.into_iter().map(Contact::at).collect(), listen_on, announcing)
         };
-        // Her relay would otherwise learn the id that she signs her queries with.
+        // A relayed member's swarm gets a throwaway identity. Her relay would otherwise learn the id that she
+        // signs her queries with.
         let identity =
             if hidden && config.user.member { ed25519::Keypair::generate() } else { identity };
         let activities = Activities::new(dialer.platform.clone());
@@ -86,7 +88,7 @@ impl Actor {
             hidden,
         )?;
         let backlog = listen(&mut swarm, &listen_on).await?;
-        let two_faced =
+        let second_header_home =
             (config.misbehaviour == Some(Misbehaviour::TwoHeaders)).then(|| home.clone());
         Ok(Self {
             swarm,
@@ -102,7 +104,7 @@ impl Actor {
                 config.advert_lifetime,
                 directory,
                 telemetry.clone(),
-                two_faced,
+                second_header_home,
             ),
             epochs,
             service,
@@ -118,7 +120,7 @@ impl Actor {
         })
     }
 
-    /// Opens links to wherever the swarm itself may dial.
+    /// A dialer that may connect wherever the swarm itself may dial.
     pub(crate) fn direct_dialer(&self) -> Dialer {
         self.dialer.direct(self.dial_filter.clone())
     }

@@ -1,4 +1,4 @@
-//! One connection to Redis, on which nothing waits for long.
+//! One connection to Redis, with a short timeout on every call.
 
 use std::time::Duration;
 
@@ -19,16 +19,17 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(4);
 
 /// Why the server cannot be used.
 pub(super) enum Fault {
-    /// Time may mend it.
+    /// It cannot be reached or is not ready, which may pass by itself.
     Away(String),
-    /// Only its operator can mend it.
+    /// It is set up wrongly, which only the operator can put right.
     Unfit(String),
     /// It has answered with an error.
     Refused(String),
 }
 
 impl Fault {
-    /// A server repeats the arguments of a command that it does not know, and those may be the password.
+    /// The message for the log. Redis echoes the arguments of a command that it does not know, and those may
+    /// include the password, so they are cut off.
     pub(super) fn describe(&self, server: &LedgerConfig) -> String {
         let (Self::Away(cause) | Self::Unfit(cause) | Self::Refused(cause)) = self;
         let cause = cause.split(", with args").next().unwrap_or_default();
@@ -63,13 +64,13 @@ pub(super) struct Connection(MultiplexedConnection);
 impl Connection {
     pub(super) async fn open(config: &LedgerConfig) -> Result<Self, Fault> {
         let client = client(config)?;
-        // The crate's own limits leave out the wait for a place in its queue.
+        // The redis crate's own timeouts leave out the wait in its queue, so `within` is used instead.
         let settings =
             AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
         let connecting = client.get_multiplexed_async_connection_with_config(&settings);
         within(CONNECT_TIMEOUT, connecting).await.map(Self).map_err(|fault| match fault {
             Fault::Away(cause) if config.has_tls() => Fault::Away(format!("{cause} (over TLS)")),
-            // Such as a database that it does not have.
+            // For example, the URL names a database number that the server does not have.
             Fault::Refused(cause) if cause.contains("out of range") => Fault::Unfit(cause),
             fault => fault,
         })

@@ -10,11 +10,11 @@ use redis::{Script, ScriptInvocation};
 
 use super::connection::{Connection, Fault};
 use crate::home::LedgerKey;
-use crate::provider::meter::rules::{Bill, FREE_RESENDS, RESEND_WINDOW_S, Step, Tally};
+use crate::provider::meter::rules::{FREE_RESENDS, RESEND_WINDOW_S, Step, Tally, Usage};
 
 static SCRIPT: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("ledger.lua")));
 
-/// One node's use of one provider's part of the server.
+/// The calls that one node makes on one provider's keys in Redis.
 pub(super) struct Calls<'a> {
     pub(super) connection: &'a Connection,
     pub(super) key: &'a LedgerKey,
@@ -22,40 +22,40 @@ pub(super) struct Calls<'a> {
 }
 
 impl Calls<'_> {
-    /// Whether the bill is granted, the server's time, and her tally after the step.
+    /// Whether the query is granted, the server's time, and her tally after the step.
     pub(super) async fn member(
         &self,
-        bill: &Bill,
+        usage: &Usage,
         step: Step,
         allowance: u64,
         known: Tally,
     ) -> Result<(bool, u64, Tally), Fault> {
-        let mut call = SCRIPT.key(self.name("member", &bill.peer.to_bytes()));
+        let mut call = SCRIPT.key(self.name("member", &usage.peer.to_bytes()));
         call.arg("member").arg(self.own_field()).arg(&[known.day, known.total, known.own]);
-        call.arg(bill.cells).arg(allowance);
+        call.arg(usage.cells).arg(allowance);
         let (is_granted, now_s, day, total, own) =
-            self.connection.run(self.settling(&mut call, bill, step)).await?;
+            self.connection.run(self.settling(&mut call, usage, step)).await?;
         Ok((is_granted, now_s, Tally { day, total, own }))
     }
 
-    /// Whether the bill is granted, and how long the address's bucket then takes to drain.
+    /// Whether the query is granted, and how long the address's bucket then takes to drain.
     pub(super) async fn address(
         &self,
-        bill: &Bill,
+        usage: &Usage,
         step: Step,
         cost: Duration,
     ) -> Result<(bool, Duration), Fault> {
-        let (Origin::Ip(ip) | Origin::Relay(ip)) = bill.origin;
+        let (Origin::Ip(ip) | Origin::Relay(ip)) = usage.origin;
         let ip = match ip {
             IpAddr::V4(ip) => ip.to_ipv6_mapped(),
             IpAddr::V6(ip) => ip,
         };
         let account =
-            [&[bill.is_nearest.into(), bill.origin.is_relay().into()], &ip.octets()[..]].concat();
+            [&[usage.is_nearest.into(), usage.origin.is_relay().into()], &ip.octets()[..]].concat();
         let mut call = SCRIPT.key(self.name("address", &account));
         call.arg("address").arg(u64::try_from(cost.as_nanos()).unwrap_or(u64::MAX));
         let (is_granted, backlog_ns) =
-            self.connection.run(self.settling(&mut call, bill, step)).await?;
+            self.connection.run(self.settling(&mut call, usage, step)).await?;
         Ok((is_granted, Duration::from_nanos(backlog_ns)))
     }
 
@@ -79,10 +79,10 @@ impl Calls<'_> {
     fn settling<'c>(
         &self,
         call: &'c mut ScriptInvocation<'static>,
-        bill: &Bill,
+        usage: &Usage,
         step: Step,
     ) -> &'c ScriptInvocation<'static> {
-        call.key(self.name("query", &bill.fingerprint));
+        call.key(self.name("query", &usage.fingerprint));
         call.arg(if step == Step::Charge { "charge" } else { "check" });
         call.arg(FREE_RESENDS).arg(RESEND_WINDOW_S);
         call

@@ -21,7 +21,7 @@ impl Settings {
         let text = |field| info.get::<String>(field).unwrap_or_default();
         let is_set = |field| !matches!(&text(field)[..], "" | "0");
         if is_set("loading") {
-            // Until then it reports settings that are not yet in force.
+            // While it loads, it reports settings that are not yet in force.
             return Err(Fault::Away("it is still loading its data".into()));
         }
         let unfit = if text("role") == "slave" {

@@ -1,7 +1,7 @@
 //! A node's own record of what the shared ledger has said about its members.
 //!
-//! It starts from the embedded ledger and is saved there, so a day's spending survives a switch in
-//! either direction, and a server that has lost its data.
+//! The record is loaded from the embedded ledger and saved there. A day's spending therefore survives a
+//! switch between the two ledgers in either direction, and a server's loss of its data.
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
@@ -50,7 +50,8 @@ impl Tallies {
 
     /// It waits for the disk.
     pub(super) fn save(&self) -> Result<(), Error> {
-        // A save that was given up on may still be running, and must not write last.
+        // An earlier save whose future was dropped may still be running. It must not overwrite this one's
+        // newer tallies.
         let _one_at_a_time = lock(&self.saving);
         let changed = {
             let Known { tallies, unsaved } = &mut *lock(&self.known);
@@ -59,7 +60,7 @@ impl Tallies {
         if changed.is_empty() {
             return Ok(());
         }
-        let saved = self.disk.mend().and_then(|()| self.disk.record(&changed));
+        let saved = self.disk.reopen().and_then(|()| self.disk.record(&changed));
         saved.inspect_err(|_| lock(&self.known).unsaved.extend(changed.iter().map(|(id, _)| *id)))
     }
 }

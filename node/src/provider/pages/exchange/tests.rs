@@ -71,20 +71,20 @@ fn pages_of_one_place(home: &Home) -> (Pages, Retrieval, ManifestHash) {
 }
 
 #[tokio::test]
-async fn a_page_that_was_worked_out_and_then_pushed_out_gives_no_ticket_back() {
+async fn a_page_that_was_worked_out_and_then_pushed_out_uses_up_the_right_to_it() {
     let folder = tempfile::tempdir().unwrap();
     let (pages, retrieval, publication) = pages_of_one_place(&Home::new(folder.path()));
     let [origin, other] = [1, 2].map(|host| Origin::Ip([127, 0, 0, host].into()));
     let connection = ConnectionId::new_unchecked(0);
     let caller = Caller { peer: PeerId::random(), connection, origin, slowed_for: None };
-    let (ticket, (stalled, has_stalled)) = (Ticket::default(), oneshot::channel());
-    ticket.grant(publication);
+    let (page_right, (stalled, has_stalled)) = (PageRight::default(), oneshot::channel());
+    page_right.grant(publication);
     let request = Cursor::new(retrieval.request(0).unwrap().1);
     let user = StallingUser { request, writes: 0, stalled: Some(stalled) };
 
     // Her page waits behind this job until she has stalled.
     let first = pages.workers.run(other, || futures::executor::block_on(has_stalled));
-    let mut serving = std::pin::pin!(pages.serve(user, &ticket, &caller));
+    let mut serving = std::pin::pin!(pages.serve(user, &page_right, &caller));
     let push_out = async {
         first.await.unwrap().unwrap();
         pages.workers.run(origin, || ()).await.unwrap();
@@ -95,5 +95,5 @@ async fn a_page_that_was_worked_out_and_then_pushed_out_gives_no_ticket_back() {
         _ = &mut serving => panic!("it ended before its permit was taken"),
     };
     serving.await;
-    assert_eq!(ticket.take(), None);
+    assert_eq!(page_right.take(), None);
 }

@@ -1,4 +1,5 @@
-//! Round 2 once it is admitted: check the bill, verify and answer on a worker, and charge.
+//! Round 2 of a transfer, once the query is admitted: check the quota, verify and answer on a worker, and
+//! charge.
 
 use std::sync::Arc;
 
@@ -10,12 +11,12 @@ use olbsq_protocol::message::{Answer, Balance, Membership};
 use olbsq_protocol::{Admitted, ManifestHash, Size, system_rng};
 
 use super::caller::{Declined, busy};
-use super::meter::{Bill, Embedded, Meter, Shared, Step, unavailable};
+use super::meter::{Embedded, Meter, Shared, Step, Usage, unavailable};
 use super::workers::Workers;
 use crate::home::Answerer;
 use crate::misbehaviour::spoil_answer;
 
-pub(super) struct Order {
+pub(super) struct RoundTwo {
     pub(super) answerer: Arc<Answerer>,
     pub(super) admitted: Admitted,
     pub(super) membership: Option<Membership>,
@@ -27,76 +28,77 @@ pub(super) struct Order {
 }
 
 /// An answer that has been charged for.
-pub(super) struct Sale {
+pub(super) struct Answered {
     pub(super) answer: Answer,
     pub(super) balance: Option<Balance>,
     pub(super) size: Size,
     pub(super) page_of: Option<ManifestHash>,
 }
 
-/// Whom it concerns, who is the member if one signed, and what she got.
-type Outcome = (PeerId, Result<Sale, Declined>);
+/// Who asked (the member if one signed, or else the connection's peer), and her answer or refusal.
+type Outcome = (PeerId, Result<Answered, Declined>);
 
-impl Order {
-    pub(super) fn fill(self, meter: &Meter, workers: &Arc<Workers>) -> BoxFuture<'static, Outcome> {
+impl RoundTwo {
+    pub(super) fn run(self, meter: &Meter, workers: &Arc<Workers>) -> BoxFuture<'static, Outcome> {
         let (user, origin) = (self.user, self.origin);
         match meter.clone() {
             Meter::Embedded(ledger) => {
-                let job = workers.run(origin, move || match self.bill() {
-                    Ok(bill) => (bill.peer, self.sell(&bill, &ledger)),
+                let job = workers.run(origin, move || match self.usage() {
+                    Ok(usage) => (usage.peer, self.run_embedded(&usage, &ledger)),
                     Err(forged) => (user, Err(forged)),
                 });
                 job.map(move |done| done.unwrap_or_else(|_dropped| (user, Err(busy())))).boxed()
             }
             Meter::Shared(ledger) => {
-                let (order, workers, mut payer) = (Arc::new(self), workers.clone(), user);
+                let (this, workers, mut asker) = (Arc::new(self), workers.clone(), user);
                 async move {
-                    let sale = order.sell_shared(ledger, &workers, &mut payer).await;
-                    (payer, sale)
+                    let answered = this.run_shared(ledger, &workers, &mut asker).await;
+                    (asker, answered)
                 }
                 .boxed()
             }
         }
     }
 
-    fn sell(&self, bill: &Bill, ledger: &Embedded) -> Result<Sale, Declined> {
-        ledger.settle(bill, Step::Check)?;
+    fn run_embedded(&self, usage: &Usage, ledger: &Embedded) -> Result<Answered, Declined> {
+        ledger.settle(usage, Step::Check)?;
         let answer = self.answer()?;
-        Ok(self.sale(answer, ledger.settle(bill, Step::Charge)?))
+        Ok(self.answered(answer, ledger.settle(usage, Step::Charge)?))
     }
 
-    /// The same steps, but the workers go on with others' queries while the server is asked.
-    async fn sell_shared(
+    /// The same steps with a shared ledger. The calls to Redis are made outside the workers, which meanwhile
+    /// go on with other queries.
+    async fn run_shared(
         self: Arc<Self>,
         ledger: Arc<Shared>,
         workers: &Workers,
-        payer: &mut PeerId,
-    ) -> Result<Sale, Declined> {
-        let (order, terms) = (self.clone(), ledger.clone());
-        let price = move || order.bill().map(|bill| (terms.limit(&bill), bill));
-        let (limit, bill) = match self.membership.is_some() || ledger.is_closed() {
-            true => workers.run(self.origin, price).await.map_err(|_dropped| busy())?,
-            false => price(),
+        asker: &mut PeerId,
+    ) -> Result<Answered, Declined> {
+        let (this, limits) = (self.clone(), ledger.clone());
+        let assess = move || this.usage().map(|usage| (limits.limit(&usage), usage));
+        let (limit, usage) = match self.membership.is_some() || ledger.is_closed() {
+            true => workers.run(self.origin, assess).await.map_err(|_dropped| busy())?,
+            false => assess(),
         }?;
-        *payer = bill.peer;
+        *asker = usage.peer;
         let (limit, key) = (limit?, self.answerer.ledger_key.as_ref().ok_or_else(unavailable)?);
         if let Some(limit) = limit {
-            ledger.settle(key, &bill, limit, Step::Check).await?;
+            ledger.settle(key, &usage, limit, Step::Check).await?;
         }
-        let order = self.clone();
-        let answer = workers.run(self.origin, move || order.answer());
+        let this = self.clone();
+        let answer = workers.run(self.origin, move || this.answer());
         let answer = answer.await.map_err(|_dropped| busy())??;
         let balance = match limit {
-            Some(limit) => ledger.settle(key, &bill, limit, Step::Charge).await?,
+            Some(limit) => ledger.settle(key, &usage, limit, Step::Charge).await?,
             None => None,
         };
-        Ok(self.sale(answer, balance))
+        Ok(self.answered(answer, balance))
     }
 
-    fn bill(&self) -> Result<Bill, Declined> {
+    fn usage(&self) -> Result<Usage, Declined> {
         let (provider, admitted) = (&self.answerer.provider, &self.admitted);
         let member = self.membership.as_ref().map(|proof| provider.member(admitted, proof));
-        Ok(Bill {
+        Ok(Usage {
             peer: member.transpose()?.unwrap_or(self.user),
             origin: self.origin,
             cells: admitted.size().cells(),
@@ -114,9 +116,9 @@ impl Order {
         Ok(answer)
     }
 
-    fn sale(&self, answer: Answer, balance: Option<Balance>) -> Sale {
+    fn answered(&self, answer: Answer, balance: Option<Balance>) -> Answered {
         let Answerer { provider, pages, .. } = &*self.answerer;
         let page_of = pages.as_ref().map(|_| provider.header().manifest());
-        Sale { answer, balance, size: self.admitted.size(), page_of }
+        Answered { answer, balance, size: self.admitted.size(), page_of }
     }
 }

@@ -1,4 +1,5 @@
-//! Takes a checked epoch into service: at once, or when it has been prepared for private fetch.
+//! Starts serving an epoch that has been loaded and checked: at once, or when it has been prepared for
+//! private fetch.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -22,7 +23,7 @@ struct Pending {
     failed_at: Option<Instant>,
 }
 
-pub(super) struct Intake {
+pub(super) struct Activator {
     epochs: ServedEpochs,
     telemetry: Arc<Telemetry>,
     spoils_pages: bool,
@@ -30,7 +31,7 @@ pub(super) struct Intake {
     pending: Option<Pending>,
 }
 
-impl Intake {
+impl Activator {
     pub(super) fn new(service: &Service) -> Self {
         Self {
             epochs: service.epochs.clone(),
@@ -41,18 +42,25 @@ impl Intake {
         }
     }
 
-    /// A later epoch waits for this, or publishing in a loop would keep every one from being served.
+    /// A newer epoch waits until the preparation under way has ended. If it replaced that one, publishing in
+    /// a loop would keep every epoch from being served.
     pub(super) fn is_preparing(&self) -> bool {
         self.pending.as_ref().is_some_and(|pending| pending.preparation.is_some())
     }
 
-    /// After [`Error::TooLittleMemory`] the epoch stays here, until there is enough or another comes.
-    pub(super) fn take(&mut self, folder: Folder, answerer: Option<Answerer>) -> Result<(), Error> {
+    /// After [`Error::TooLittleMemory`] the epoch stays pending, until there is enough memory or another
+    /// epoch comes.
+    pub(super) fn activate(
+        &mut self,
+        folder: Folder,
+        answerer: Option<Answerer>,
+    ) -> Result<(), Error> {
         let has_private_fetch =
             folder.header().nearest().is_some_and(|terms| terms.has_private_fetch());
         let folder = Arc::new(folder);
         self.pending = None;
-        // A copy is taken in again when a late file, such as the certificate, joins it.
+        // An epoch is loaded again when a late file, such as the certificate, is copied into its folder.
+        // Pages that are already prepared are then reused.
         let served = self.epochs.answerer(folder.header().manifest()).ok();
         let pages = served.and_then(|served| served.pages.clone());
         match answerer.map(|answerer| Answerer { pages, ..answerer }) {
@@ -75,7 +83,7 @@ impl Intake {
                 return Ok(());
             }
             return match self.begin(pending) {
-                // It has been said once.
+                // The lack of memory was reported at the first try.
                 Err(Error::TooLittleMemory { .. }) => Ok(()),
                 outcome => outcome,
             };
@@ -126,7 +134,8 @@ mod tests {
         let (folder, (telemetry, mut events)) = (tempfile::tempdir().unwrap(), Telemetry::new());
         let home = Home::new(folder.path());
         let service = Service::new(&home, &NodeConfig::default(), Arc::new(telemetry)).unwrap();
-        let mut intake = Intake { available_bytes: || Some(1 << 20), ..Intake::new(&service) };
+        let mut activator =
+            Activator { available_bytes: || Some(1 << 20), ..Activator::new(&service) };
         let mut publish = |private_fetch| {
             let (mut plan, mut nearest) = (Plan::new("shops"), NearestPlan::new(1));
             nearest.private_fetch = Some(private_fetch);
@@ -134,17 +143,17 @@ mod tests {
             let places = [Place::at(Position::new(60.17, 24.94).unwrap())];
             let header = home.publisher().unwrap().publish(plan, &places, &|_| {}).unwrap();
             let (folder, answerer) = home.load(&home.stamps().unwrap().pop().unwrap()).unwrap();
-            (header, intake.take(folder, answerer))
+            (header, activator.activate(folder, answerer))
         };
         let (former, taken) = publish(false);
         assert!(taken.is_ok() && matches!(events.try_recv(), Ok(Event::Serving { .. })));
         let refusal = publish(true).1.unwrap_err().to_string();
         assert!(refusal.ends_with("for private fetch, and only 1 MB are available"), "{refusal}");
-        intake.poll().unwrap();
-        assert!(!intake.is_preparing() && events.is_empty());
+        activator.poll().unwrap();
+        assert!(!activator.is_preparing() && events.is_empty());
 
-        intake.available_bytes = || Some(1 << 40);
-        intake.poll().unwrap();
+        activator.available_bytes = || Some(1 << 40);
+        activator.poll().unwrap();
         assert!(matches!(events.try_recv(), Ok(Event::Preparing { percent: 0, .. })));
         let held = service.epochs.held();
         assert!(held.len() == 1 && held[0].is_current() && *held[0].folder.header() == former);

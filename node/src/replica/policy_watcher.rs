@@ -1,7 +1,8 @@
 //! Keeps a replica from answering everyone once its provider answers only members, and tells its
 //! operator where else the two meter differently.
 //!
-//! A node advertises as soon as it starts, so each new advert of a supplier is the cue to ask it.
+//! A supplier's policy changes when it is restarted with other flags, and a node advertises as soon as it
+//! starts. So a supplier is asked again whenever it sends a new advert.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use olbsq_client::net::Dialer;
 use olbsq_protocol::Header;
 use tokio::time::{sleep, timeout};
 
-use super::closure::{Closure, Statement, most_telling};
+use super::members_only::{MembersOnly, Statement, most_authoritative};
 use super::supplier::{MEMBERS_ONLY, Supplier, is_unlisted, suppliers};
 use crate::clock::unix_ms;
 use crate::provider::{Access, Policy, Service};
@@ -24,37 +25,37 @@ use crate::runtime::blocking;
 use crate::{Error, Home};
 
 /// However often adverts come, suppliers are asked no more often than this.
-const BETWEEN_ROUNDS: Duration = Duration::from_secs(5);
-/// A supplier that takes longer is asked again in the next round.
+const BETWEEN_POLLS: Duration = Duration::from_secs(5);
+/// A supplier that takes longer is asked again in the next poll.
 const LONGEST_REPLY: Duration = Duration::from_secs(20);
 
 /// What a supplier said when it was last asked.
-struct Word {
-    /// The advert that led to the question.
+struct LastReply {
+    /// The date of the advert that led to the question.
     advertised_ms: u64,
     epoch: u64,
     /// `None` if it does not list this replica.
     policy: Option<Policy>,
 }
 
-pub(crate) struct Oversight {
+pub(crate) struct PolicyWatcher {
     home: Home,
     dialer: Dialer,
     directory: Arc<Directory>,
     service: Arc<Service>,
-    /// Of the suppliers that are advertised.
-    words: HashMap<PeerId, Word>,
-    closure: Option<Closure>,
+    /// Only of suppliers that still have an advert.
+    replies: HashMap<PeerId, LastReply>,
+    members_only: Option<MembersOnly>,
 }
 
-impl Oversight {
+impl PolicyWatcher {
     pub(crate) fn new(
         home: Home,
         dialer: Dialer,
         directory: Arc<Directory>,
         service: Arc<Service>,
     ) -> Self {
-        Self { home, dialer, directory, service, words: HashMap::new(), closure: None }
+        Self { home, dialer, directory, service, replies: HashMap::new(), members_only: None }
     }
 
     /// Runs until the node stops.
@@ -65,7 +66,7 @@ impl Oversight {
             if let Some(listing) = self.listing()
                 && self.ask_suppliers(&listing).await
             {
-                sleep(BETWEEN_ROUNDS).await;
+                sleep(BETWEEN_POLLS).await;
                 continue;
             }
             // Both outlive this task.
@@ -76,7 +77,8 @@ impl Oversight {
         }
     }
 
-    /// Until it has an epoch it answers nobody, and is given the secret only if it may.
+    /// The provider's listing, once the replica has an epoch. Until then there is nothing to watch: it
+    /// answers nobody, and whether it may answer is checked when it gets the secret.
     fn listing(&self) -> Option<Listing> {
         self.service.epochs.has_any().then_some(())?;
         let provider = lock(&self.service.telemetry.following).as_ref()?.provider?;
@@ -84,9 +86,10 @@ impl Oversight {
         listings.into_iter().find(|listing| listing.header.provider() == provider)
     }
 
-    /// Asks those that have advertised since their last word, and says whether there were any.
+    /// Asks each supplier that has advertised since its last reply, and says whether there were any.
     async fn ask_suppliers(&mut self, listing: &Listing) -> bool {
-        // A replica that has been dismissed keeps its credential for the epochs that it had.
+        // Ignore epochs older than the one in service. A replica that is no longer listed still has
+        // credentials for those, and its policy must not count.
         let served = self.service.epochs.own().map(|own| own.folder.header().epoch());
         let epochs = [Some(listing), listing.former.as_deref()].into_iter().flatten();
         let epochs = epochs.filter(|listing| Some(listing.header.epoch()) >= served);
@@ -95,12 +98,14 @@ impl Oversight {
                 suppliers(epoch, &self.service).into_iter().map(|it| (it, &epoch.header))
             })
             .collect();
-        self.words.retain(|peer, _| advertised.iter().any(|(holder, _)| holder.peer == *peer));
-        // Other replicas refuse as a rule, and would log every question.
-        let is_listed = self.words.values().any(|word| word.policy.is_some());
+        self.replies.retain(|peer, _| advertised.iter().any(|(holder, _)| holder.peer == *peer));
+        // Other replicas usually do not list this one, and log every refusal. So one that has refused is
+        // asked again only while no supplier lists this replica.
+        let is_listed = self.replies.values().any(|reply| reply.policy.is_some());
         let is_due = |(holder, _): &(&Holder, _)| {
-            self.words.get(&holder.peer).is_none_or(|word| {
-                word.advertised_ms != holder.advertised_ms && (word.policy.is_some() || !is_listed)
+            self.replies.get(&holder.peer).is_none_or(|reply| {
+                reply.advertised_ms != holder.advertised_ms
+                    && (reply.policy.is_some() || !is_listed)
             })
         };
         let (home, dialer, service) =
@@ -117,21 +122,25 @@ impl Oversight {
                 Ok(Err(refused)) if is_unlisted(&refused) => None,
                 _ => continue,
             };
-            self.words
-                .insert(holder.peer, Word { advertised_ms: holder.advertised_ms, epoch, policy });
+            self.replies.insert(
+                holder.peer,
+                LastReply { advertised_ms: holder.advertised_ms, epoch, policy },
+            );
             self.follow(listing.header.nearest().is_some(), asking.is_empty()).await;
         }
         has_asked
     }
 
     async fn follow(&mut self, is_nearest: bool, has_heard_all: bool) {
-        let listed = self.words.iter().filter_map(|(&peer, word)| {
-            Some(Statement { peer, epoch: word.epoch, policy: word.policy? })
+        let listed = self.replies.iter().filter_map(|(&peer, reply)| {
+            Some(Statement { peer, epoch: reply.epoch, policy: reply.policy? })
         });
-        let heeded = most_telling(listed.collect());
-        let closure = Closure::after(self.closure, &heeded);
-        if std::mem::replace(&mut self.closure, closure).is_some() != closure.is_some() {
-            self.set_closed(closure.is_some()).await;
+        let heeded = most_authoritative(listed.collect());
+        let members_only = MembersOnly::after(self.members_only, &heeded);
+        if std::mem::replace(&mut self.members_only, members_only).is_some()
+            != members_only.is_some()
+        {
+            self.set_closed(members_only.is_some()).await;
         }
 
         let own = self.service.policy();
@@ -155,14 +164,14 @@ impl Oversight {
     async fn set_closed(&self, is_closed: bool) {
         if !self.service.meter.is_closed() {
             self.service.set_suspended(is_closed);
-            // The cue for replicas that follow this one.
+            // A new advert makes the replicas that this one supplies ask for its policy again.
             self.service.epochs.advertise();
             match is_closed {
                 true => tracing::error!("no longer answering: {MEMBERS_ONLY}"),
                 false => tracing::warn!("answering again, since the provider answers anyone"),
             }
         }
-        // So that a restart without members is refused.
+        // Record it in the home, so that the node refuses to restart without `--members`.
         let home = self.home.clone();
         if let Err(error) = blocking(move || home.set_members_only(is_closed)).await {
             tracing::error!("{error}");
@@ -181,7 +190,8 @@ async fn policy_of(
     if let Some(policy) = supplier.policy().await? {
         return Ok(policy);
     }
-    // A node of format 2 says only with the secret whether it has members, and not which.
+    // A node of format 2 has no policy protocol. It says only whether it has members, not which, and only
+    // when it hands over the secret.
     let handover = supplier.handover(header, own).await?;
     let access = match (handover.is_for_members, own.policy().access) {
         (true, same @ Access::Members(_)) => same,

@@ -1,4 +1,4 @@
-//! Whether the provider answers only members, when its nodes may disagree.
+//! Decides whether the provider answers only members, when the replica's suppliers may disagree about that.
 
 use libp2p::PeerId;
 
@@ -19,28 +19,31 @@ impl Statement {
     }
 }
 
-/// Those of the newest epoch, and of these the first-hand ones if there are any.
-pub(super) fn most_telling(mut statements: Vec<Statement>) -> Vec<Statement> {
+/// Keeps the statements of the newest epoch, and of those only the first-hand ones if there are any.
+pub(super) fn most_authoritative(mut statements: Vec<Statement>) -> Vec<Statement> {
     let rank = |statement: &Statement| (statement.epoch, statement.is_first_hand());
     let best = statements.iter().map(rank).max();
     statements.retain(|statement| Some(rank(statement)) == best);
     statements
 }
 
-/// The statement from which the replica knows that its provider is closed.
+/// The statement from which the replica knows that its provider answers only members.
 #[derive(Clone, Copy)]
-pub(super) struct Closure(Statement);
+pub(super) struct MembersOnly(Statement);
 
-impl Closure {
-    /// Another node that answers anyone may just not have heard yet. So a first-hand closure ends only
-    /// by the word of the same node, or of one with a later epoch, which a closed provider gives to no
-    /// open replica.
+impl MembersOnly {
+    /// What the replica believes once it has heard `heeded`; `None` if the provider answers anyone.
+    ///
+    /// A supplier that answers anyone may just not have heard of the change yet. So a first-hand statement is
+    /// replaced only by another from the same node, or by one of a later epoch. A later epoch counts because
+    /// a closed provider gives none to a replica that answers anyone. A second-hand statement is also
+    /// replaced by any first-hand one.
     pub(super) fn after(known: Option<Self>, heeded: &[Statement]) -> Option<Self> {
-        let lasts = |Self(closure): &Self| {
+        let lasts = |Self(members_only): &Self| {
             let replaces = |new: &Statement| {
-                new.epoch > closure.epoch
+                new.epoch > members_only.epoch
                     || (new.is_first_hand()
-                        && (new.peer == closure.peer || !closure.is_first_hand()))
+                        && (new.peer == members_only.peer || !members_only.is_first_hand()))
             };
             !heeded.iter().any(replaces)
         };
@@ -61,15 +64,18 @@ mod tests {
         let [provider, other] = [(); 2].map(|()| PeerId::random());
         let (open, members) =
             (Access::Anyone(Quotas::new(&NodeConfig::default())), Access::Members([0; 32]));
-        let mut closure = None;
+        let mut members_only = None;
         let mut is_closed_by = |said: &[(PeerId, u64, Access)]| {
             let statement = |&(peer, epoch, access): &_| Statement {
                 peer,
                 epoch,
                 policy: Policy { access, shares_ledger: false },
             };
-            closure = Closure::after(closure, &most_telling(said.iter().map(statement).collect()));
-            closure.is_some()
+            members_only = MembersOnly::after(
+                members_only,
+                &most_authoritative(said.iter().map(statement).collect()),
+            );
+            members_only.is_some()
         };
         assert!(is_closed_by(&[(provider, 1, members), (other, 1, open)]));
         assert!(is_closed_by(&[(other, 1, open)]), "it has not heard");

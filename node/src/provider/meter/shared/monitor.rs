@@ -9,7 +9,7 @@ use tokio::time::{Instant, sleep_until, timeout};
 use super::connection::{Connection, Fault};
 use super::script::Calls;
 use super::settings::Settings;
-use super::{Club, Shared};
+use super::{MemberAccounts, Shared};
 use crate::Error;
 use crate::home::LedgerKey;
 use crate::provider::ServedEpochs;
@@ -19,46 +19,48 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);
 /// How often the settings are read, and every member's tally is exchanged and saved.
 const REVIEW_EVERY: Duration = Duration::from_secs(15);
-/// How long the other replicas get to restore what they know, after a server may have lost it.
+/// After the server may have lost data, queries are refused for this long, so that the other replicas can
+/// write back what they know.
 const RESTORING: Duration = Duration::from_secs(2);
-/// No other script runs meanwhile, so one call takes only a few milliseconds' worth.
+/// Redis runs one script at a time, so a call is kept to a few milliseconds of work.
 const MEMBERS_IN_A_CALL: usize = 256;
 const LAST_REVIEW_LIMIT: Duration = Duration::from_secs(5);
 
-pub(in crate::provider::meter) struct Keeper {
+pub(in crate::provider::meter) struct Monitor {
     ledger: Arc<Shared>,
     epochs: ServedEpochs,
     settings: Settings,
-    /// Whether the server has had a heartbeat, so that it ought to remember one.
-    has_beaten: bool,
+    /// Whether this node has written a heartbeat. From then on, a missing one means that the server has lost
+    /// data.
+    has_sent_heartbeat: bool,
     review_at: Instant,
     save_at: Instant,
     restored_at: Instant,
 }
 
-impl Keeper {
+impl Monitor {
     pub(in crate::provider::meter) async fn start(
         ledger: Arc<Shared>,
         epochs: ServedEpochs,
     ) -> Result<Self, Error> {
         let now = Instant::now();
-        let mut keeper = Self {
+        let mut monitor = Self {
             ledger,
             epochs,
             settings: Settings::default(),
-            has_beaten: false,
+            has_sent_heartbeat: false,
             review_at: now,
             save_at: now,
             restored_at: now,
         };
-        match keeper.tend().await {
+        match monitor.maintain().await {
             Err(fault @ Fault::Unfit(_)) => {
-                return Err(Error::Invalid(fault.describe(&keeper.ledger.server)));
+                return Err(Error::Invalid(fault.describe(&monitor.ledger.server)));
             }
-            Err(fault) => keeper.fail(&fault),
+            Err(fault) => monitor.fail(&fault),
             Ok(()) => {}
         }
-        Ok(keeper)
+        Ok(monitor)
     }
 
     /// Never returns.
@@ -66,11 +68,12 @@ impl Keeper {
         let mut epochs = self.epochs.subscribe();
         loop {
             let wait = if self.ledger.health.is_up() { HEARTBEAT } else { RECONNECT_AFTER };
-            // A first epoch brings the key, and what the embedded ledger holds should follow at once.
+            // The ledger key comes with the first epoch. Review at once, so that the server gets the embedded
+            // ledger's tallies without delay.
             if timeout(wait, epochs.changed()).await.is_ok() {
                 self.review_at = Instant::now();
             }
-            if let Err(fault) = self.tend().await {
+            if let Err(fault) = self.maintain().await {
                 self.fail(&fault);
             }
             if Instant::now() >= self.save_at {
@@ -79,7 +82,8 @@ impl Keeper {
         }
     }
 
-    /// Leaves the day's spending in the embedded ledger, in case the next start is without this one.
+    /// Saves the day's spending in the embedded ledger, in case the node is next started without the shared
+    /// one.
     pub(in crate::provider::meter) async fn finish(&mut self) {
         let connection = lock(&self.ledger.connection).clone();
         if let Some((connection, key)) = connection.zip(self.key()) {
@@ -89,7 +93,7 @@ impl Keeper {
         self.save().await;
     }
 
-    async fn tend(&mut self) -> Result<(), Fault> {
+    async fn maintain(&mut self) -> Result<(), Fault> {
         let open = lock(&self.ledger.connection).clone();
         let is_new = open.is_none();
         let connection = match open {
@@ -99,14 +103,14 @@ impl Keeper {
         let is_review_due = is_new || Instant::now() >= self.review_at;
         if is_review_due {
             self.review_at = Instant::now() + REVIEW_EVERY;
-            self.take_in(Settings::of(&connection).await?);
+            self.note_settings(Settings::of(&connection).await?);
         }
         if let Some(key) = self.key() {
             let calls = Calls { connection: &connection, key: &key, node: self.ledger.node };
-            let has_lost_data = !calls.heartbeat().await? && self.has_beaten;
-            self.has_beaten = true;
+            let has_lost_data = !calls.heartbeat().await? && self.has_sent_heartbeat;
+            self.has_sent_heartbeat = true;
             if has_lost_data {
-                self.distrust("has lost its data");
+                self.suspect_data_loss("has lost its data");
             }
             if is_review_due || has_lost_data {
                 self.reconcile(&calls).await?;
@@ -114,26 +118,28 @@ impl Keeper {
         }
         if is_new {
             sleep_until(self.restored_at).await;
-            // In this order, a query that fails at once is not overruled.
+            // Mark the ledger as up before queries can use the connection. In the other order, this could
+            // overwrite the failure that a query has just recorded.
             self.ledger.health.recover();
             *lock(&self.ledger.connection) = Some(connection);
         }
         Ok(())
     }
 
-    fn take_in(&mut self, settings: Settings) {
+    fn note_settings(&mut self, settings: Settings) {
         let former = std::mem::replace(&mut self.settings, settings.clone());
         self.ledger.health.set_durable(settings.weakness.is_none());
         if let Some(weakness) = settings.weakness.filter(|_| settings.weakness != former.weakness) {
             tracing::warn!("{} may lose charges in a crash: {weakness}", self.ledger.server);
         }
         if former.run_id.is_some() && former.run_id != settings.run_id {
-            self.distrust("has restarted or been replaced");
+            self.suspect_data_loss("has restarted or been replaced");
         }
     }
 
-    /// Addresses are forgiven, as by a restart of a node that counts for itself. Members are not.
-    fn distrust(&mut self, event: &str) {
+    /// What addresses have spent is let go, as it is when a node with an embedded ledger restarts. What
+    /// members have spent must be restored, so a closed provider refuses queries meanwhile.
+    fn suspect_data_loss(&mut self, event: &str) {
         let Shared { server, connection, health, .. } = &*self.ledger;
         if self.ledger.is_closed() {
             self.restored_at = Instant::now() + RESTORING;
@@ -151,9 +157,11 @@ impl Keeper {
     }
 
     async fn reconcile(&self, calls: &Calls<'_>) -> Result<(), Fault> {
-        let Some(Club { tallies, .. }) = &self.ledger.club else { return Ok(()) };
+        let Some(MemberAccounts { tallies, .. }) = &self.ledger.accounts else { return Ok(()) };
         let ledger = self.ledger.clone();
-        let listed = blocking(move || Ok(ledger.club.as_ref().map(|club| club.members.listed())));
+        let listed = blocking(move || {
+            Ok(ledger.accounts.as_ref().map(|accounts| accounts.members.listed()))
+        });
         for batch in listed.await.ok().flatten().unwrap_or_default().chunks(MEMBERS_IN_A_CALL) {
             let known = Vec::from_iter(batch.iter().map(|member| (*member, tallies.of(*member))));
             for (member, heard) in batch.iter().zip(calls.reconcile(&known).await?) {
@@ -163,11 +171,12 @@ impl Keeper {
         Ok(())
     }
 
-    /// The shared ledger has every charge, so a disk that fails here stops nothing.
+    /// Saves the tallies on the disk. A failure is only logged, because the shared ledger has every charge.
     async fn save(&mut self) {
         self.save_at = Instant::now() + REVIEW_EVERY;
         let ledger = self.ledger.clone();
-        let save = move || ledger.club.as_ref().map_or(Ok(()), |club| club.tallies.save());
+        let save =
+            move || ledger.accounts.as_ref().map_or(Ok(()), |accounts| accounts.tallies.save());
         if let Err(error) = blocking(save).await {
             tracing::warn!("{error}; this node's own copy of the day's spending is out of date");
         }

@@ -7,10 +7,10 @@ use olbsq_protocol::ManifestHash;
 
 /// Good for one page of one epoch, once a transfer has been verified and charged. Clones share it.
 #[derive(Clone, Default)]
-pub(crate) struct Ticket(Arc<Mutex<Option<ManifestHash>>>);
+pub(crate) struct PageRight(Arc<Mutex<Option<ManifestHash>>>);
 
-impl Ticket {
-    /// Rights do not add up: a connection has one, or none.
+impl PageRight {
+    /// Replaces any unused right, so a connection never has more than one.
     pub(crate) fn grant(&self, publication: ManifestHash) {
         *lock(&self.0) = Some(publication);
     }
