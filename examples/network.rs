@@ -7,7 +7,7 @@ use std::path::Path;
 
 use olbsq_import::{Options, Source};
 use olbsq_node::protocol::{NearestPlan, Plan, Position};
-use olbsq_node::{Area, Event, Events, Filter, Home, Node, NodeConfig, Request, User};
+use olbsq_node::{Area, Event, Events, Filter, Home, Node, NodeConfig, Request, Setup, User};
 
 async fn provide(home: Home, file: &Path) -> Result<(Node, Events), Box<dyn Error>> {
     let sources = [Source::Path(file.into())];
@@ -15,7 +15,7 @@ async fn provide(home: Home, file: &Path) -> Result<(Node, Events), Box<dyn Erro
     let mut plan = Plan::new("helsinki");
     plan.nearest = Some(NearestPlan::new(20));
     plan.credit = "© OpenStreetMap contributors".into();
-    home.publisher()?.publish(plan, &places, &|_| {})?;
+    Setup::new(plan, &places).publish(home.publisher()?)?;
     Ok(Node::start(home, NodeConfig::default()).await?)
 }
 

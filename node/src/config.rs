@@ -58,6 +58,7 @@ pub struct NodeConfig {
     /// How long its adverts last; it renews them after a third of that.
     pub advert_lifetime: Duration,
     /// For network tests: how it cheats.
+    #[doc(hidden)]
     pub misbehaviour: Option<Misbehaviour>,
 }
 

@@ -1,6 +1,6 @@
 //! The olbsq node: a home directory, a libp2p network, and the provider's and the user's roles.
 //!
-//! - [`Home`] holds keys, a publication and a cache; [`Home::publisher`] publishes into it.
+//! - [`Home`] holds keys, a publication and a cache; [`Setup`] publishes into it.
 //! - [`Node`] gossips, serves what its home holds, and offers the local API.
 //! - [`User`] asks, through a node or by herself.
 //!
@@ -44,11 +44,12 @@ mod web_origin;
 pub use config::NodeConfig;
 pub use event::Event;
 pub use home::{
-    Cached, Home, Inspection, OwnPublication, Published, Publisher, rehearse, rehearse_compact,
-    rehearse_with_report,
+    Cached, Home, Inspection, OwnPublication, Places, Published, Publisher, Setup, rehearse,
+    rehearse_compact, rehearse_with_report,
 };
 pub use ledger_config::LedgerConfig;
 pub use libp2p::{Multiaddr, PeerId};
+#[doc(hidden)]
 pub use misbehaviour::Misbehaviour;
 pub use node::{Events, Node};
 pub use olbsq_client::{

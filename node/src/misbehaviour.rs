@@ -18,6 +18,7 @@ const SIGNATURE_BYTES: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
+#[doc(hidden)]
 pub enum Misbehaviour {
     /// It signs tables that are not consistent; see [`Publisher::misbehaving`](crate::Publisher::misbehaving).
     BadTable,

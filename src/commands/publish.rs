@@ -139,7 +139,12 @@ impl Publish {
         }
         warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
 
-        let published = places.publish(publisher, &plan, &|step| meter.show(step))?;
+        let show = |step| meter.show(step);
+        let setup = places.setup(plan.clone()).with_progress(&show);
+        let published = match publisher {
+            Some(publisher) => setup.publish(publisher)?,
+            None => setup.rehearse()?,
+        };
         let about_the_data = report::warnings(&published).into_iter();
         let loosened =
             former.iter().flat_map(|former| changes::loosened(former, &published, &plan));

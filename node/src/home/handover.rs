@@ -164,14 +164,14 @@ mod tests {
         assert!(!is_taken(&former.secret, &former.certificate, ledger_key));
 
         // Another scalar, in a file that is well formed and names the right manifest.
-        let (mut forged, stranger) = (secret[..secret.len() - 32].to_vec(), Keypair::generate());
+        let (mut forged, outsider) = (secret[..secret.len() - 32].to_vec(), Keypair::generate());
         *forged.last_mut().unwrap() ^= 1;
         forged.extend(blake3::hash(&forged).as_bytes());
-        let by_stranger =
-            Credential::certify(&Secret::decode(&header, &forged).unwrap(), &stranger);
+        let by_outsider =
+            Credential::certify(&Secret::decode(&header, &forged).unwrap(), &outsider);
         assert!(!is_taken(&forged, certificate, ledger_key));
-        assert!(!is_taken(&forged, &by_stranger, ledger_key));
-        assert!(!is_taken(secret, certificate, &LedgerKey::of(&stranger).encode()));
+        assert!(!is_taken(&forged, &by_outsider, ledger_key));
+        assert!(!is_taken(secret, certificate, &LedgerKey::of(&outsider).encode()));
         let mut other_key = ledger_key.to_vec();
         other_key[10] ^= 1;
         assert!(!is_taken(secret, certificate, &other_key));

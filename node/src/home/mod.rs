@@ -18,6 +18,7 @@ mod publications;
 mod publish;
 mod root;
 mod setup;
+mod shorthands;
 mod storage;
 mod workspace;
 
@@ -28,5 +29,6 @@ pub(crate) use ledger_key::LedgerKey;
 pub(crate) use publications::{Answerer, Stamp};
 pub use publish::Publisher;
 pub use root::Home;
-pub use setup::{Published, rehearse, rehearse_compact, rehearse_with_report};
+pub use setup::{Places, Published, Setup};
+pub use shorthands::{rehearse, rehearse_compact, rehearse_with_report};
 pub(crate) use storage::Disk;

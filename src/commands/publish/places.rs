@@ -1,8 +1,8 @@
 //! The places that were read, held as the kind of publication needs them.
 
 use olbsq_import::{Account, Importer, Source};
+use olbsq_node::Setup;
 use olbsq_node::protocol::{CompactPlaces, Place, Plan};
-use olbsq_node::{Error, Progress, Published, Publisher};
 
 pub(super) enum Places {
     OfGrid(Vec<Place>),
@@ -41,18 +41,10 @@ impl Places {
         }
     }
 
-    /// Without a publisher it is a rehearsal.
-    pub(super) fn publish(
-        &self,
-        publisher: Option<Publisher>,
-        plan: &Plan,
-        progress: &dyn Fn(Progress),
-    ) -> Result<Published, Error> {
-        match (self, publisher) {
-            (Self::OfGrid(all), Some(it)) => it.publish_with_report(plan.clone(), all, progress),
-            (Self::OfRegions(all), Some(it)) => it.publish_compact(plan.clone(), all, progress),
-            (Self::OfGrid(all), None) => olbsq_node::rehearse_with_report(plan, all, progress),
-            (Self::OfRegions(all), None) => olbsq_node::rehearse_compact(plan, all, progress),
+    pub(super) fn setup(&self, plan: Plan) -> Setup<'_> {
+        match self {
+            Self::OfGrid(places) => Setup::new(plan, places),
+            Self::OfRegions(places) => Setup::new(plan, places),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::{fs, io};
 
-use olbsq_node::Publisher;
+use olbsq_node::{Publisher, Setup};
 
 use super::{Deadline, NodeId, Published, Testnet};
 use crate::{Dataset, Error};
@@ -20,9 +20,8 @@ impl Testnet {
         let misbehaves = self.spec(node).misbehaves;
         let setup = move || {
             let publisher = misbehaves.into_iter().fold(home.publisher()?, Publisher::misbehaving);
-            publisher
-                .publish(data.plan.clone(), data.places(), &|_| {})
-                .map(|header| (header, data))
+            let published = Setup::new(data.plan.clone(), data.places()).publish(publisher);
+            published.map(|published| (published.header, data))
         };
         let (header, dataset) = match &self.spec(node).binary {
             Some(binary) => self.publish_with(binary, node, dataset, deadline).await?,
