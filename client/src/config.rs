@@ -30,7 +30,7 @@ pub struct UserConfig {
     /// Reach everyone through this relay and nobody directly. A provider also reserves a circuit
     /// there.
     pub relay: Option<Address>,
-    /// Sign her queries with the home's lasting identity, which lets the provider connection them all.
+    /// Sign her queries with the home's lasting identity, which lets the provider link them all.
     pub member: bool,
     /// How long a query keeps looking and retrying while it makes no progress.
     pub timeout: Duration,

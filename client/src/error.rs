@@ -241,7 +241,7 @@ impl Error {
     /// For `map_err` on checking what `peer` sent.
     pub fn bad_peer(peer: PeerId) -> impl Fn(ProtocolError) -> Self {
         move |cause| match cause {
-            // A lost connection looks the same, and is no lie.
+            // A lost connection looks the same, and is not cheating.
             ProtocolError::CutShort("reply") => {
                 Self::Interrupted { peer, cause: cause.to_string() }
             }

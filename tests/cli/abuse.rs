@@ -1,6 +1,6 @@
 //! One address misbehaves, and a user at another does not notice.
 
-use futures::future::join_all;
+use futures::future::{join_all, select_all};
 use olbsq_protocol::message::{AdvertReply, AdvertRequest, FileReply, FileRequest, Reason};
 
 use crate::adverts::{TOPIC, gossip};
@@ -71,8 +71,12 @@ async fn stalled_streams_hold_up_nobody_and_get_their_address_dropped() {
 #[tokio::test(flavor = "multi_thread")]
 async fn idle_connections_cannot_fill_the_node() {
     let (sandbox, provider, pest) = provider_and_pest("--max-connections 3").await;
-    let _idle = join_all((0..3).map(|_| RawPeer::connect(&pest.address))).await;
+    let idle = join_all((0..3).map(async |_| RawPeer::connect(&pest.address).await.unwrap())).await;
+    for peer in &idle {
+        assert!(peer.call(ADVERTS, &AdvertRequest::All.encode()).await.is_some(), "it was let in");
+    }
     still_answers(&sandbox, &provider);
+    select_all(idle.into_iter().map(|peer| Box::pin(peer.dropped()))).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

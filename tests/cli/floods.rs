@@ -3,8 +3,7 @@
 use olbsq_protocol::limits::MAX_ADVERTS;
 
 use crate::adverts::{TOPIC, advert, gossip, plagiarised, tell};
-use crate::forgery::Forgery;
-use crate::support::{GOSSIP, Proxy, RawPeer, Sandbox, files_of};
+use crate::support::{GOSSIP, Proxy, RawPeer, Sandbox, files_of, forgery_of};
 use crate::{STATION, check_station};
 
 /// Never dialled, since nobody asks the providers that name it.
@@ -45,7 +44,7 @@ async fn junk_from_one_hop_away_shuts_out_no_later_provider() {
 #[tokio::test(flavor = "multi_thread")]
 async fn proof_of_two_headers_outlasts_its_advert_and_is_passed_on() {
     let sandbox = Sandbox::helsinki("");
-    let other_face = Forgery::of(&sandbox.publication("p")).republished(|files| files[2][127] = 1);
+    let other_face = forgery_of(&sandbox.publication("p")).republished(|files| files[2][127] = 1);
     let witness = sandbox.node("--home w");
     let honest_face = files_of(&sandbox.publication("p")).0;
     let adverts = [&honest_face, &other_face.manifest].map(|face| advert(face.header(), NOWHERE));

@@ -1,13 +1,13 @@
-//! Nothing that the provider can see depends on where she is, or on what she finds.
+//! How a user's QUIC connections end, which no pretend platform can show.
 
 use std::sync::{Arc, Mutex};
 
-use olbsq_node::{Area, Home, Progress, Request, User, UserConfig};
+use libp2p::StreamProtocol;
+use olbsq_node::{Area, ErrorKind, Home, Progress, Request, User, UserConfig};
+use olbsq_protocol::message::FileRequest;
 
 use crate::corner_window;
-use crate::forgery::Forgery;
-use crate::impostor::{Fault, Impostor};
-use crate::support::Sandbox;
+use crate::support::{RawPeer, Sandbox, files_of};
 
 fn own_udp_sockets() -> usize {
     let table = std::fs::read_to_string("/proc/net/udp").unwrap();
@@ -45,24 +45,31 @@ async fn every_quic_socket_is_closed_before_she_unblinds() {
 }
 
 #[test]
-fn cells_off_the_grid_are_asked_for_like_any_and_refused_afterwards() {
+fn a_quic_holder_that_goes_away_in_mid_download_is_an_error_like_any() {
+    let _alone = crate::OWN_UDP.blocking_lock();
     let sandbox = Sandbox::helsinki("");
-    let provider = Impostor::start(Forgery::of(&sandbox.publication("p")), Fault::None);
-    let seen = ["3,5", "4,0", "0,6", "4294967295,4294967295"].map(|cell| {
-        let asked = sandbox.run(&format!(
-            "query --home {cell} --peer {} --cells {cell} --size 2x2",
-            provider.address
-        ));
-        if cell == "3,5" {
-            asked.ok()
-        } else {
-            asked.fails(2, "does not fit in the 5x7 grid")
-        };
-        let mut requests =
-            Vec::from_iter(provider.take_requests().iter().map(|sent| (sent.0, sent.2.len())));
-        requests.sort();
-        requests
-    });
-    assert!(seen[0].iter().any(|(kind, _)| *kind == "query"));
-    assert!(seen.iter().all(|requests| *requests == seen[0]), "{seen:?}");
+    let quic = "--listen /ip4/127.0.0.1/udp/0/quic-v1";
+    let provider = sandbox.node(&format!("--home p --max-downloads 1 --listen 127.0.0.1:0 {quic}"));
+    let (runtime, manifest) =
+        (tokio::runtime::Runtime::new().unwrap(), files_of(&sandbox.publication("p")).0);
+    let chunk =
+        FileRequest::Chunks { manifest: manifest.header().manifest(), file: 0, first: 0, count: 1 };
+    let first_in_line = runtime.block_on(RawPeer::connect(&provider.address)).unwrap();
+    runtime
+        .block_on(first_in_line.call(StreamProtocol::new("/olbsq/files/2"), &chunk.encode()))
+        .unwrap();
+
+    let mut config = UserConfig::default();
+    config.peers.push(provider.ready["addresses"][1].as_str().unwrap().parse().unwrap());
+    config.timeout = std::time::Duration::from_millis(100);
+    let provider = std::sync::Mutex::new(Some(provider));
+    let user =
+        User::new(Home::new(sandbox.path("u")), config).unwrap().with_progress(move |step| {
+            if let Some(provider) = provider.lock().unwrap().take_if(|_| step == Progress::Waiting)
+            {
+                provider.finish("");
+            }
+        });
+    let outcome = runtime.block_on(user.query(&Request::new(Area::Cells(corner_window(1)))));
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Unreachable);
 }

@@ -43,34 +43,6 @@ fn a_known_name_stays_with_its_provider_until_she_gives_another_id() {
 }
 
 #[test]
-fn a_provider_that_she_asks_by_id_cannot_rename_itself_into_a_known_name() {
-    let sandbox = Sandbox::helsinki("");
-    let (real, (other, id)) = (sandbox.node("--home p"), namesake(&sandbox, "q", "bars"));
-    let ask = |peer: &Node, flags: &str| {
-        sandbox.run(&format!("query --peer {} {STATION} --provider {flags}", peer.address))
-    };
-    ask(&real, "helsinki").ok();
-    ask(&other, &id).ok();
-    drop(other);
-    let (other, _) = namesake(&sandbox, "q", "helsinki");
-    (0..2).for_each(|_| assert!(!ask(&other, &id).ok().stderr.contains("warning")));
-    ask(&other, "helsinki --member").fails(2, &id);
-}
-
-#[test]
-fn a_member_who_names_no_provider_is_not_shown_to_whichever_is_left() {
-    let sandbox = Sandbox::helsinki("");
-    let (real, (other, id)) = (sandbox.node("--home p"), namesake(&sandbox, "q", "other"));
-    let ask = |peer: &Node, flags| {
-        sandbox.run(&format!("query --peer {} {STATION} --member {flags}", peer.address))
-    };
-    ask(&real, "").ok();
-    ask(&other, "").fails(2, &id);
-    ask(&other, "--provider other").ok();
-    ask(&other, "").ok();
-}
-
-#[test]
 fn a_member_makes_no_connection_under_her_lasting_id() {
     let sandbox = Sandbox::helsinki("");
     let id = sandbox.run("id").ok().stdout.trim().to_owned();

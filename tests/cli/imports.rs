@@ -1,4 +1,4 @@
-//! Imports run one way in the node and in the command line.
+//! Imports run one way in the client, the node and the command line.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -33,7 +33,7 @@ fn imports(source: &Path) -> BTreeMap<String, BTreeSet<String>> {
 
 #[test]
 fn no_module_imports_one_that_leads_back_to_it() {
-    for source in ["node/src", "src"] {
+    for source in ["client/src", "node/src", "src"] {
         let mut left = imports(&Path::new(env!("CARGO_MANIFEST_DIR")).join(source));
         assert!(left.values().any(|imported| imported.len() > 3));
         while let Some(lowest) = left.keys().find(|module| {

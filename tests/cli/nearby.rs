@@ -69,11 +69,9 @@ fn the_poles_the_antimeridian_and_the_antipode() {
 }
 
 #[test]
-fn airports_and_cities() {
-    let (Some(airports), Some(cities)) = (data_file("airports.csv"), data_file("cities.csv.gz"))
-    else {
-        return eprintln!("skipped: OLBSQ_DATA does not name the folder of the larger files");
-    };
+#[ignore = "needs the larger data sets, in the folder that OLBSQ_DATA names"]
+fn larger_data_airports_and_cities() {
+    let [airports, cities] = ["airports.csv", "cities.csv.gz"].map(|name| data_file(name).unwrap());
     let everywhere = [
         ((60.17, 24.94), 6e4, 2),
         ((-33.86, 151.21), 5e4, 2),

@@ -93,9 +93,10 @@ fn a_grid_finds_the_nearest_in_its_largest_window_and_says_how_far_that_holds() 
 }
 
 #[test]
-fn airports_and_cities_anywhere_on_earth() {
+#[ignore = "needs the larger data sets, in the folder that OLBSQ_DATA names"]
+fn larger_data_airports_and_cities_anywhere_on_earth() {
     for file in ["airports.csv", "cities.csv.gz"] {
-        let Some(csv) = data_file(file) else { return };
+        let csv = data_file(file).unwrap();
         let (oracle, sandbox) = (Oracle::new(&csv), Sandbox::default());
         let published =
             sandbox.run_with_input("publish - --home p --nearest 20 --json", &csv).json();
@@ -116,8 +117,9 @@ fn airports_and_cities_anywhere_on_earth() {
 }
 
 #[test]
-fn airports_by_country_and_within_a_reach() {
-    let Some(csv) = data_file("airports.csv") else { return };
+#[ignore = "needs the larger data sets, in the folder that OLBSQ_DATA names"]
+fn larger_data_airports_by_country_and_within_a_reach() {
+    let csv = data_file("airports.csv").unwrap();
     let csv = String::from_utf8(csv).unwrap().replacen("country", "category", 1);
     let (oracle, sandbox) = (Oracle::new(csv.as_bytes()), Sandbox::default());
     sandbox.run_with_input("publish - --home p --nearest 5 --reach 1500km", &csv).ok();

@@ -1,4 +1,4 @@
-//! What a nearest publication's provider sees, gives away, and can do to a user.
+//! What a nearest publication's provider sees, and gives away.
 
 use std::collections::HashSet;
 
@@ -6,8 +6,6 @@ use olbsq_protocol::message::{Reason, TransferReply, TransferRequest};
 use serde_json::json;
 
 use crate::corner_window;
-use crate::forgery::Forgery;
-use crate::impostor::{Fault, Impostor};
 use crate::support::{RawPeer, Sandbox, checked_parameters};
 
 const QUERIES: [&str; 8] = [
@@ -79,32 +77,8 @@ async fn a_query_costs_one_and_an_address_has_600_an_hour() {
 }
 
 #[test]
-fn a_hostile_atlas_stops_every_query_before_its_transfer() {
-    let sandbox = Sandbox::helsinki("--nearest 20");
-    let forged =
-        Forgery::of(&sandbox.publication("p")).republished(|files| files[1][10..].fill(0xff));
-    let provider = Impostor::start(forged, Fault::None);
-    for query in QUERIES {
-        sandbox.run(&format!("query --peer {} {query}", provider.address)).fails(5, "atlas");
-    }
-    let kinds = provider.take_kinds();
-    assert!(
-        !kinds.contains(&"hello") && kinds.iter().filter(|kind| **kind == "manifest").count() == 1
-    );
-}
-
-#[test]
-fn a_category_that_would_cost_two_transfers_is_refused_with_its_atlas() {
-    let sandbox = Sandbox::helsinki("--nearest 20");
-    let forged = Forgery::of(&sandbox.publication("p")).republished(|files| {
-        let at = files[1].windows(10).position(|name| name == b";pharmacy;").unwrap();
-        files[1][at..at + 10].copy_from_slice(";phar\u{37e}cy;".as_bytes());
-    });
-    let provider = Impostor::start(forged, Fault::None);
-    let query = format!("query --peer {} {}", provider.address, QUERIES[0]);
-    sandbox.run(&query).fails(5, "does not fold to itself");
-    assert!(!provider.take_kinds().contains(&"hello"));
-
+fn publish_writes_only_categories_that_fold_to_themselves() {
+    let sandbox = Sandbox::default();
     // The apostrophe parts two Hebrew points that are out of order without it.
     sandbox.write("points.csv", "category,lat,lon\na\u{5b4}'\u{5b0},1,1\n");
     sandbox.run("publish points.csv --home points --nearest 1").ok();
@@ -114,29 +88,4 @@ fn a_category_that_would_cost_two_transfers_is_refused_with_its_atlas() {
         honest.address
     ));
     assert_eq!(found.json()["places"].as_array().unwrap().len(), 1);
-}
-
-#[test]
-fn a_region_that_does_not_open_is_exit_5_and_causes_no_traffic() {
-    let sandbox = Sandbox::helsinki("--nearest 20");
-    let forged = Forgery::of(&sandbox.publication("p")).with_pages(|number, page| {
-        if number % 2 == 0 {
-            page.iter_mut().for_each(|byte| *byte ^= 1);
-        }
-    });
-    let provider = Impostor::start(forged, Fault::None);
-    let ask = |cell: u32| {
-        sandbox.run(&format!("query --peer {} --at 60.17{cell},24.94{cell}", provider.address))
-    };
-    ask(0);
-    provider.take_kinds();
-    let codes = (0..10).map(|cell| {
-        let asked = ask(cell);
-        assert_eq!(provider.take_kinds(), ["hello", "query"]);
-        assert!(asked.code == Some(0) || asked.stderr.contains("does not open"), "{asked:?}");
-        let warns = asked.stderr.contains("can confirm its guess");
-        assert!(warns == (asked.code == Some(5)) && !asked.stderr.contains("mend"), "{asked:?}");
-        asked.code.unwrap()
-    });
-    assert_eq!(HashSet::<_>::from_iter(codes), [0, 5].into());
 }

@@ -4,8 +4,6 @@ use std::collections::HashSet;
 
 use serde_json::{Value, json};
 
-use crate::forgery::Forgery;
-use crate::impostor::{Fault, Impostor};
 use crate::snapshot;
 use crate::support::{HELSINKI, Node, Oracle, Sandbox};
 
@@ -137,25 +135,5 @@ fn without_the_offer_nothing_is_prepared_and_nothing_is_downloaded_in_its_place(
             .fails(2, "offers no private fetch");
         assert_eq!(provider.metric("olbsq_served_bytes_total"), 0.0);
         assert_eq!(provider.finish("preparing"), [Value::Null; 0]);
-    }
-}
-
-#[test]
-fn only_the_form_of_a_reply_can_make_her_ask_again() {
-    let sandbox = Sandbox::helsinki(PUBLISH);
-    for (extra_bytes, code, words, pages) in [
-        (-1, 3, "cut short", 2..99),
-        (1, 5, "failed its check", 1..2),
-        (0, 5, "can confirm its guess", 1..2),
-    ] {
-        let provider = Impostor::start(
-            Forgery::of(&sandbox.publication("p")),
-            Fault::RandomPage { extra_bytes },
-        );
-        let flags = "--at 60.171,24.9414 --fetch private --timeout 1s";
-        sandbox.run(&format!("query --peer {} {flags}", provider.address)).fails(code, words);
-        let kinds = provider.take_kinds();
-        let count = kinds.iter().filter(|kind| **kind == "page").count();
-        assert!(pages.contains(&count) && kinds.last() == Some(&"page"), "{kinds:?}");
     }
 }

@@ -1,7 +1,7 @@
 use std::path::Path;
 
 use futures::{AsyncReadExt, AsyncWriteExt, StreamExt};
-use libp2p::identity::Keypair;
+use libp2p::identity::{Keypair, ed25519};
 use libp2p::swarm::{NetworkBehaviour, SwarmEvent};
 use libp2p::{
     Multiaddr, PeerId, Stream, StreamProtocol, Swarm, SwarmBuilder, noise, relay, tcp, yamux,
@@ -74,6 +74,19 @@ pub fn files_of(folder: &Path) -> (Manifest, Vec<Vec<u8>>) {
     let files =
         manifest.files().iter().map(|file| read(&format!("files/{}", file.name()))).collect();
     (manifest, files)
+}
+
+/// An epoch's folder in a provider's home, with the key that it takes to forge it.
+pub fn forgery_of(folder: &Path) -> super::Forgery {
+    let (manifest, files) = files_of(folder);
+    let mut key = std::fs::read(folder.join("../../publisher.key")).unwrap();
+    let publisher = ed25519::SecretKey::try_from_bytes(&mut key[10..42]).unwrap().into();
+    super::Forgery {
+        manifest,
+        files,
+        secret: std::fs::read(folder.join("secret")).unwrap(),
+        publisher,
+    }
 }
 
 /// The checked parameters of an epoch's folder.

@@ -13,16 +13,14 @@ pub(crate) fn shipped(name: &str) -> String {
     std::fs::read_to_string(folder.join(name)).unwrap()
 }
 
-fn larger(name: &str) -> Option<Source> {
-    let folder = std::env::var_os("OLBSQ_DATA");
-    if folder.is_none() {
-        eprintln!("skipped: set OLBSQ_DATA to a folder that holds {name}");
-    }
-    Some(Source::Path(Path::new(&folder?).join(name)))
+fn larger(name: &str) -> Source {
+    Source::Path(
+        Path::new(&std::env::var_os("OLBSQ_DATA").expect("OLBSQ_DATA is not set")).join(name),
+    )
 }
 
-fn read_larger(name: &str) -> Option<Import> {
-    Some(read(&[larger(name)?], &Options::default(), &mut |_| ()).unwrap())
+fn read_larger(name: &str) -> Import {
+    read(&[larger(name)], &Options::default(), &mut |_| ()).unwrap()
 }
 
 fn helsinki() -> Vec<Place> {
@@ -97,27 +95,30 @@ fn the_sample_reads_the_same_in_a_code_page() {
 }
 
 #[test]
-fn helsinki_geojson_gives_the_same_places() {
-    let Some(import) = read_larger("helsinki.geojson") else { return };
+#[ignore = "needs the larger data sets, in the folder that OLBSQ_DATA names"]
+fn larger_data_helsinki_geojson_gives_the_same_places() {
+    let import = read_larger("helsinki.geojson");
     assert!(import.places == helsinki());
 }
 
 #[test]
-fn the_helsinki_extract_holds_them_all_and_gives_the_shipped_backdrop() {
-    let Some(import) = read_larger("helsinki.osm.pbf") else { return };
+#[ignore = "needs the larger data sets, in the folder that OLBSQ_DATA names"]
+fn larger_data_the_helsinki_extract_holds_them_all_and_gives_the_shipped_backdrop() {
+    let import = read_larger("helsinki.osm.pbf");
     for place in helsinki() {
         let found = import.places.iter().find(|other| other.id == place.id).unwrap();
         assert_eq!((labels(found), found.position), (labels(&place), place.position));
     }
     assert_eq!((import.places.len(), import.skipped()), (1630 + 122 + 5, 4));
-    let backdrop = read_backdrop(&larger("helsinki.osm.pbf").unwrap()).unwrap();
+    let backdrop = read_backdrop(&larger("helsinki.osm.pbf")).unwrap();
     assert!(backdrop == shipped("helsinki-backdrop.geojson").as_bytes());
 }
 
 #[test]
-fn worldwide_files_are_read_whole_and_without_alarm() {
+#[ignore = "needs the larger data sets, in the folder that OLBSQ_DATA names"]
+fn larger_data_worldwide_files_are_read_whole_and_without_alarm() {
     for (name, count) in [("airports.csv", 28_298), ("cities.csv.gz", 234_908)] {
-        let Some(import) = read_larger(name) else { return };
+        let import = read_larger(name);
         assert_eq!((import.places.len(), import.skipped(), import.warnings), (count, 0, vec![]));
     }
 }

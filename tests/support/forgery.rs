@@ -1,18 +1,21 @@
 //! A provider's publication, and forgeries of it that only the provider could sign.
 
-use std::path::Path;
-
 use libp2p::identity::ed25519;
 use olbsq_protocol::limits::CHUNK_BYTES;
 use olbsq_protocol::{Header, Manifest};
 
-use crate::support::{files_of, write_paths};
+use super::merkle::write_paths;
 
-pub(crate) struct Forgery {
-    pub(crate) manifest: Manifest,
-    pub(crate) files: Vec<Vec<u8>>,
-    pub(crate) secret: Vec<u8>,
-    pub(crate) publisher: ed25519::Keypair,
+/// All that a provider has of one epoch.
+pub struct Forgery {
+    /// With its header.
+    pub manifest: Manifest,
+    /// In the manifest's order.
+    pub files: Vec<Vec<u8>>,
+    /// As its file has it.
+    pub secret: Vec<u8>,
+    /// The key that signs headers.
+    pub publisher: ed25519::Keypair,
 }
 
 fn replace(bytes: &mut [u8], old: blake3::Hash, new: blake3::Hash) {
@@ -22,17 +25,22 @@ fn replace(bytes: &mut [u8], old: blake3::Hash, new: blake3::Hash) {
     }
 }
 
-impl Forgery {
-    /// Everything in a provider's home.
-    pub(crate) fn of(folder: &Path) -> Self {
-        let (manifest, files) = files_of(folder);
-        let mut key = std::fs::read(folder.join("../../publisher.key")).unwrap();
-        let publisher = ed25519::SecretKey::try_from_bytes(&mut key[10..42]).unwrap().into();
-        Self { manifest, files, secret: std::fs::read(folder.join("secret")).unwrap(), publisher }
+impl Clone for Forgery {
+    fn clone(&self) -> Self {
+        let Self { manifest, files, secret, publisher } = self;
+        let manifest = Manifest::decode(manifest.header(), manifest.as_bytes().into()).unwrap();
+        Self {
+            manifest,
+            files: files.clone(),
+            secret: secret.clone(),
+            publisher: publisher.clone(),
+        }
     }
+}
 
+impl Forgery {
     /// Changes the listed files and signs for the result under the same epoch.
-    pub(crate) fn republished(mut self, change: impl FnOnce(&mut [Vec<u8>])) -> Self {
+    pub fn republished(mut self, change: impl FnOnce(&mut [Vec<u8>])) -> Self {
         let hashes = |files: &[Vec<u8>]| {
             Vec::from_iter(files.iter().flat_map(|file| file.chunks(CHUNK_BYTES)).map(blake3::hash))
         };
@@ -45,7 +53,7 @@ impl Forgery {
     }
 
     /// The same for the pages, with a Merkle tree built anew.
-    pub(crate) fn with_pages(mut self, change: impl Fn(usize, &mut [u8])) -> Self {
+    pub fn with_pages(mut self, change: impl Fn(usize, &mut [u8])) -> Self {
         let (mut manifest, pages) =
             (self.manifest.as_bytes().to_vec(), self.files.last_mut().unwrap());
         let record = u32::from_le_bytes(manifest[10..14].try_into().unwrap()) as usize;
