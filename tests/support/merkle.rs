@@ -1,3 +1,5 @@
+//! The pages' Merkle tree, built from its description alone.
+
 /// Ends each record with its path as `docs/nearest-format.md` says, and returns the root.
 pub fn write_paths(pages: &mut [u8], record_bytes: usize) -> [u8; 32] {
     let depth = (pages.len() / record_bytes).next_power_of_two().ilog2() as usize;

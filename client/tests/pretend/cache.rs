@@ -76,7 +76,7 @@ fn damage_anywhere_means_downloading_everything_again_and_no_second_transfer() {
         let path = world.memory().find(name).remove(0);
         let mut flipped = world.memory().contents().remove(&path).unwrap();
         *flipped.iter_mut().nth_back(3).unwrap() ^= 1;
-        for damaged in [&flipped[..], &flipped[..20]] {
+        for damaged in [&flipped[..], &flipped[..flipped.len() / 2]] {
             world.memory().replace(&path, damaged).unwrap();
             check_usual(world.ask_via(&[0]));
             assert_eq!(requests(world.take_trace()), first_time, "{name}");

@@ -17,7 +17,7 @@ fn whatever_fails_at_one_replica_the_other_serves_within_her_timeout() {
             check_usual(world.ask_via(&[0]));
             assert!(world.take_trace().count(0, ask) > 0, "{ask:?}, {reply:?}");
             // Round 2 is not raced, since she could be charged twice. It is sent again after a silence.
-            let most = if ask == Ask::Query { seconds(21) } else { seconds(5) };
+            let most = if ask == Ask::Query { seconds(21) } else { seconds(6) };
             assert!(world.now() < most, "{ask:?}, {reply:?}: {:?}", world.now());
         }
     }

@@ -14,5 +14,5 @@ mod world;
 #[path = "../../../tests/support"]
 pub mod support {
     pub mod forgery;
-    mod merkle;
+    pub mod merkle;
 }

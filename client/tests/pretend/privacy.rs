@@ -207,9 +207,10 @@ fn require(met: &BTreeSet<&str>, wanted: &[&str]) {
 
 #[test]
 fn on_a_grid() {
-    // The first cells of the catalog are those of the south.
+    // One flipped bit in each third of the catalog spoils a few of its cells.
     let spoilt = grid().republished(|files| {
-        files[2][..60_000].chunks_mut(128).skip(1).for_each(|block| block[50] ^= 1)
+        let third = files[2].len() / 3;
+        (0..3).for_each(|part| files[2][part * third + third / 2] ^= 1);
     });
     let met = check(48, &[grid(), spoilt], None);
     require(&met, &["different places", "one bad page", "one off the grid", "both failed"]);

@@ -1,8 +1,9 @@
 //! A made-up town, and publications of it.
 
+use std::sync::LazyLock;
+
 use libp2p::identity::ed25519::{Keypair, SecretKey};
 use olbsq_protocol::{NearestPlan, Place, Plan, Position, Publication};
-use rand::distr::{Alphanumeric, SampleString};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -28,7 +29,6 @@ pub(crate) fn town() -> Vec<Place> {
     let place = |number: usize| Place {
         name: Some(format!("Place {number}")),
         category: Some(CATEGORIES[number % CATEGORIES.len()].into()),
-        properties: vec![("note".into(), Alphanumeric.sample_string(rng, 24))],
         ..Place::at(place_in_town(rng.random::<f64>().powi(2), rng.random::<f64>().powi(2)))
     };
     (0..160).map(place).collect()
@@ -36,16 +36,14 @@ pub(crate) fn town() -> Vec<Place> {
 
 /// The same `provider` number gives the same provider id.
 pub(crate) fn publish(kind: Kind, provider: u8, name: &str, epoch: u64) -> Forgery {
-    let (mut plan, mut places) = (Plan::new(name), town());
+    let (mut plan, places) = (Plan::new(name), town());
     plan.epoch = epoch;
     let rng = &mut StdRng::seed_from_u64(epoch ^ u64::from(provider) << 32);
     match kind {
         Kind::Grid => {
             plan.cell_m = Some(300.0);
             // So that the download takes several chunks.
-            for place in &mut places {
-                place.properties.push(("padding".into(), Alphanumeric.sample_string(rng, 1000)));
-            }
+            plan.backdrop = Some(vec![b' '; 160_000]);
         }
         // Small regions give the smallest pages, which are the quickest to prepare.
         Kind::Nearest => {
@@ -62,7 +60,8 @@ pub(crate) fn publish(kind: Kind, provider: u8, name: &str, epoch: u64) -> Forge
 
 /// The publication that most tests need.
 pub(crate) fn grid() -> Forgery {
-    publish(Kind::Grid, 0, "town", 1)
+    static GRID: LazyLock<Forgery> = LazyLock::new(|| publish(Kind::Grid, 0, "town", 1));
+    GRID.clone()
 }
 
 /// U+037E folds to a semicolon, so whoever picked this category from the atlas would make two transfers.

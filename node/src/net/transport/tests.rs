@@ -34,6 +34,8 @@ async fn quic_carries_a_stream_for_each_circuit_of_a_relay() {
 #[tokio::test]
 async fn a_quic_connection_outlasts_a_silence_within_her_timeout() {
     let (mut user, mut swarm, _kept) = quic_ends(Duration::from_secs(60)).await;
+    // The last packets of the handshake would restart the idle timers if they were read afterwards.
+    tokio::time::sleep(Duration::from_millis(200)).await;
     // Both ends run on this one thread, so neither sends a packet meanwhile.
     std::thread::sleep(QUIC_NEIGHBOUR_SILENCE + Duration::from_secs(1));
     tokio::task::yield_now().await;
