@@ -62,7 +62,7 @@ impl Directory {
     }
 
     /// From now on no flood of other providers pushes this one out.
-    pub fn protect(&self, provider: PeerId) {
+    pub(crate) fn protect(&self, provider: PeerId) {
         let State { public, private, used, .. } = &mut *lock(&self.state);
         if used.insert(provider) {
             private.arrivals = private.arrivals.max(public.arrivals);

@@ -74,7 +74,7 @@ pub fn describe(address: &Multiaddr) -> String {
     }
 }
 
-pub fn peer_of(address: &Multiaddr) -> Option<PeerId> {
+pub(crate) fn peer_of(address: &Multiaddr) -> Option<PeerId> {
     match address.iter().last()? {
         Protocol::P2p(peer) => Some(peer),
         _ => None,

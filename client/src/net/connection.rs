@@ -129,7 +129,11 @@ impl Connection {
     }
 
     /// Sends a request, inside [`Self::drive`]. `None` if the peer does not speak the protocol.
-    pub async fn send(&self, wire: Wire, request: &[u8]) -> Result<Option<Incoming<'_>>, Error> {
+    pub(crate) async fn send(
+        &self,
+        wire: Wire,
+        request: &[u8],
+    ) -> Result<Option<Incoming<'_>>, Error> {
         let sent = async {
             let mut stream = self.open(wire).await?;
             stream.write_all(request).await?;
@@ -156,7 +160,7 @@ impl Connection {
         }
     }
 
-    pub fn does_not_speak(&self, wire: Wire) -> Error {
+    pub(crate) fn does_not_speak(&self, wire: Wire) -> Error {
         Error::unreachable(describe(&self.address), format!("it does not speak {}", wire.name))
     }
 
@@ -173,14 +177,14 @@ impl Connection {
 }
 
 /// A reply on its way.
-pub struct Incoming<'a, S = Stream> {
+pub(crate) struct Incoming<'a, S = Stream> {
     pub(super) connection: &'a Connection,
     pub(super) stream: S,
 }
 
 impl<S: AsyncRead + Unpin> Incoming<'_, S> {
     /// Waits for some bytes; 0 is the end. It is safe to cancel.
-    pub async fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Error> {
+    pub(crate) async fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Error> {
         let read =
             self.stream.read(buffer).await.map_err(|error| self.connection.broken(&error))?;
         self.connection.activity.touch();
@@ -190,7 +194,7 @@ impl<S: AsyncRead + Unpin> Incoming<'_, S> {
     }
 
     /// The rest of the reply, or its next `limit` bytes. Nothing at all is an error.
-    pub async fn read_to_end(&mut self, limit: usize) -> Result<Vec<u8>, Error> {
+    pub(crate) async fn read_to_end(&mut self, limit: usize) -> Result<Vec<u8>, Error> {
         let mut bytes = Vec::new();
         while bytes.len() < limit {
             let filled = bytes.len();

@@ -22,7 +22,7 @@ fn mark(extent: Extent) -> &'static str {
 
 /// The place in the cache of one epoch, and how much of it is wanted there.
 #[derive(Clone)]
-pub struct Cache {
+pub(crate) struct Cache {
     store: Store,
     header: Header,
     extent: Extent,
@@ -30,7 +30,7 @@ pub struct Cache {
 }
 
 impl Store {
-    pub fn cache(&self, header: &Header, extent: Extent) -> Cache {
+    pub(crate) fn cache(&self, header: &Header, extent: Extent) -> Cache {
         let provider = self.root.join("cache").join(header.provider().to_string());
         let path = provider.join(header.epoch().to_string());
         Cache { store: self.clone(), header: header.clone(), extent, path }
@@ -67,22 +67,22 @@ impl Store {
 }
 
 impl Cache {
-    pub fn try_lock(&self) -> Result<Option<Lock>, Error> {
+    pub(crate) fn try_lock(&self) -> Result<Option<Lock>, Error> {
         self.store.try_lock_provider(&self.path)
     }
 
-    pub fn extent(&self) -> Extent {
+    pub(crate) fn extent(&self) -> Extent {
         self.extent
     }
 
-    pub fn is_finished(&self) -> bool {
+    pub(crate) fn is_finished(&self) -> bool {
         self.store
             .finished_extent(&self.path)
             .is_some_and(|held| held == Extent::Whole || held == self.extent)
     }
 
     /// A finished download, with its parameters hashed whole.
-    pub fn open(&self) -> Result<(Folder, CheckedParameters), Error> {
+    pub(crate) fn open(&self) -> Result<(Folder, CheckedParameters), Error> {
         let held = self.store.finished_extent(&self.path).filter(|held| *held == Extent::Whole);
         let path = self.path.join(mark(held.unwrap_or(self.extent)));
         let receipt = self.storage().read_required(&path, MAX_RECEIPT_BYTES)?;
@@ -93,7 +93,7 @@ impl Cache {
         Ok((folder, parameters.map_err(Error::stored(&self.path))?))
     }
 
-    pub fn discard(&self, _: &Lock) -> Result<(), Error> {
+    pub(crate) fn discard(&self, _: &Lock) -> Result<(), Error> {
         // Without its mark first, a half-removed folder would pass for a damaged one.
         for extent in [Extent::Tables, Extent::Whole] {
             let _ = self.storage().remove(&self.path.join(mark(extent)));
@@ -102,12 +102,12 @@ impl Cache {
     }
 
     /// The manifest of an interrupted download.
-    pub fn manifest(&self) -> Option<Manifest> {
+    pub(crate) fn manifest(&self) -> Option<Manifest> {
         folder::read_manifest(self.storage(), &self.path, &self.header).ok()
     }
 
     /// Removes this provider's older epochs, then the oldest downloads until `bytes` fit.
-    pub fn make_room(&self, bytes: u64, max_bytes: u64, _: &Lock) -> Result<(), Error> {
+    pub(crate) fn make_room(&self, bytes: u64, max_bytes: u64, _: &Lock) -> Result<(), Error> {
         let too_large = Error::TooLarge { bytes, cap: "cache cap", limit: max_bytes };
         if bytes > max_bytes {
             return Err(too_large);
@@ -136,7 +136,7 @@ impl Cache {
     }
 
     /// Starts or resumes a download, and lists the chunks that are still missing.
-    pub fn begin_download(
+    pub(crate) fn begin_download(
         &self,
         manifest: Manifest,
         _: &Lock,

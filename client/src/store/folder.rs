@@ -15,7 +15,7 @@ pub const MANIFEST: &str = "manifest";
 
 /// Consecutive chunks of one file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ChunkRun {
+pub(crate) struct ChunkRun {
     /// The file's position in the manifest.
     pub file: usize,
     pub chunks: Range<u32>,

@@ -26,7 +26,7 @@ pub struct UsedProvider {
 
 /// An empty file beside a provider's record.
 #[derive(Clone, Copy)]
-pub enum Mark {
+pub(crate) enum Mark {
     /// It was asked under a name that belongs to another provider, and never by its id.
     Namesake,
     /// It is a namesake that she first used under another name. Her asking by its id then does not mean that
@@ -71,7 +71,7 @@ impl Seen {
 impl Store {
     /// Refuses `header` if the home has used a later epoch, or if the epoch has two headers, which it
     /// then remembers. Hearing of an epoch commits her to nothing: its holders may die before she asks.
-    pub fn check_epoch(&self, header: &Header, rival: Option<&Header>) -> Result<(), Error> {
+    pub(crate) fn check_epoch(&self, header: &Header, rival: Option<&Header>) -> Result<(), Error> {
         let (provider, offered) = (header.provider(), header.epoch());
         let seen = Seen::after(Seen::read(&*self.storage, &self.seen_path(provider))?, header);
         if seen.header.epoch() > offered {
@@ -85,7 +85,7 @@ impl Store {
     }
 
     /// Records that the home has used `header`.
-    pub fn record_use(&self, header: &Header) -> Result<(), Error> {
+    pub(crate) fn record_use(&self, header: &Header) -> Result<(), Error> {
         let path = self.seen_path(header.provider());
         let known = Seen::read(&*self.storage, &path)?;
         if known.as_ref() == Some(&Seen::after(known.clone(), header)) {
@@ -110,7 +110,7 @@ impl Store {
         Ok(self.storage.entries(&self.seen())?.into_iter().filter_map(read).collect())
     }
 
-    pub fn set_mark(&self, provider: PeerId, mark: Mark, is_set: bool) -> Result<(), Error> {
+    pub(crate) fn set_mark(&self, provider: PeerId, mark: Mark, is_set: bool) -> Result<(), Error> {
         let path = self.mark_path(provider, mark);
         if self.storage.exists(&path) == is_set {
             return Ok(());

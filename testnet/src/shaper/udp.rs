@@ -24,7 +24,7 @@ const SOCKET_BUFFER_BYTES: usize = 4 << 20;
 /// For each direction of a flow: more than a node's QUIC window.
 const MAX_IN_FLIGHT: usize = 8192;
 const MAX_FLOWS: usize = 4096;
-/// Longer than QUIC lets a connection be silent.
+/// A live QUIC connection sends a keep-alive far more often than this.
 const IDLE: Duration = Duration::from_secs(60);
 
 pub(super) fn bind(at: SocketAddr) -> io::Result<UdpSocket> {
