@@ -39,8 +39,7 @@ impl Client {
         if config.peers.is_empty() && config.relay.is_none() {
             return Err(Error::Invalid("there is no peer or relay to ask".into()));
         }
-        let (store, dialer) =
-            (Store::new(platform.storage(), home), Dialer::new(platform, &config));
+        let (store, dialer) = (Store::new(platform.storage(), home), config.dialer(platform));
         let (directory, peers) = (Arc::default(), Some(config.peers.clone()));
         Ok(Self::with(config, Discovery { directory, store, dialer, peers }))
     }

@@ -1,11 +1,14 @@
 //! A user's settings, with their defaults. `docs/limits.md` explains them.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use crate::Address;
+use crate::net::Dialer;
+use crate::platform::Platform;
 
 /// How a user gets the encrypted places.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +50,11 @@ pub struct UserConfig {
 impl UserConfig {
     /// The default of [`max_download`](Self::max_download), which publishers must stay within.
     pub const DEFAULT_MAX_DOWNLOAD: u64 = 1 << 30;
+
+    #[doc(hidden)]
+    pub fn dialer(&self, platform: Arc<dyn Platform>) -> Dialer {
+        Dialer::new(platform, self.relay.clone(), self.timeout)
+    }
 }
 
 impl Default for UserConfig {

@@ -95,7 +95,7 @@ impl Node {
             .restore(&conflicts)
             .into_iter()
             .for_each(|news| service.telemetry.emit(Event::from_news(news)));
-        let dialer = Dialer::new(Native::new(config.user.hosts.clone()), &config.user);
+        let dialer = config.user.dialer(Native::new(config.user.hosts.clone()));
         let client =
             Client::in_node(home.store(), dialer.clone(), directory.clone(), config.user.clone())
                 .await;

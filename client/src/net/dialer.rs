@@ -16,9 +16,9 @@ use super::connection::{Connection, Parts};
 use super::dial_filter::{DialFilter, Scope};
 use super::shape::{ip_of, is_circuit, is_quic};
 use super::traffic::TrafficCounter;
+use crate::Error;
 use crate::lock::lock;
 use crate::platform::{Activity, Connected, Dial, Platform};
-use crate::{Error, UserConfig};
 
 /// A dial and a silence may last as long as the user's timeout, within these bounds.
 const SHORTEST_DIAL: Duration = Duration::from_secs(4);
@@ -52,14 +52,18 @@ pub struct Dialer {
 }
 
 impl Dialer {
-    pub fn new(platform: Arc<dyn Platform>, config: &UserConfig) -> Self {
+    pub(crate) fn new(
+        platform: Arc<dyn Platform>,
+        relay: Option<Address>,
+        timeout: Duration,
+    ) -> Self {
         Self {
             platform,
-            filter: DialFilter::new(config.relay.is_some()),
-            relay: config.relay.clone(),
+            filter: DialFilter::new(relay.is_some()),
+            relay,
             cut: watch::Sender::default(),
             named: Arc::default(),
-            timeout: config.timeout.min(LONGEST_WAIT),
+            timeout: timeout.min(LONGEST_WAIT),
         }
     }
 
