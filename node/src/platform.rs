@@ -9,6 +9,7 @@ use futures::future::BoxFuture;
 use libp2p::Multiaddr;
 use olbsq_client::platform::{Connected, Dial, Instant, Lane, Platform, Storage};
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use tokio::task::coop::unconstrained;
 
 use crate::clock;
 use crate::home::Disk;
@@ -41,7 +42,8 @@ impl Platform for Native {
 
     fn sleep_until(&self, time: Instant) -> BoxFuture<'static, ()> {
         match self.started.checked_add(time.0) {
-            Some(time) => tokio::time::sleep_until(time).boxed(),
+            // A peer that keeps a socket readable uses up the task's budget, and must not stop its timers.
+            Some(time) => unconstrained(tokio::time::sleep_until(time)).boxed(),
             None => pending().boxed(),
         }
     }

@@ -6,7 +6,7 @@ use olbsq_protocol::message::{Reason, TransferReply, TransferRequest};
 use serde_json::json;
 
 use crate::corner_window;
-use crate::support::{RawPeer, Sandbox, checked_parameters};
+use crate::support::{RawPeer, Sandbox, checked_parameters, forgery_of};
 
 const QUERIES: [&str; 8] = [
     "--at 60.171,24.9414",
@@ -88,4 +88,24 @@ fn publish_writes_only_categories_that_fold_to_themselves() {
         honest.address
     ));
     assert_eq!(found.json()["places"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn a_downloaded_region_that_does_not_open_is_exit_5_and_invites_no_complaint() {
+    let sandbox = Sandbox::helsinki("--nearest 20");
+    let epoch = sandbox.publication("p");
+    let forged =
+        forgery_of(&epoch).with_pages(|_, page| page.iter_mut().for_each(|byte| *byte ^= 1));
+    for (name, bytes) in [
+        ("header", forged.manifest.header().as_bytes()),
+        ("manifest", forged.manifest.as_bytes()),
+        ("secret", &forged.secret),
+        ("files/pages", forged.files.last().unwrap()),
+    ] {
+        std::fs::write(epoch.join(name), bytes).unwrap();
+    }
+    let provider = sandbox.node("--home p");
+    let asked = sandbox.run(&format!("query --peer {} {}", provider.address, QUERIES[0]));
+    assert!(!asked.stderr.contains("mend"), "{asked:?}");
+    asked.fails(5, "does not open").fails(5, "can confirm its guess");
 }

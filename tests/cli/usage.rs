@@ -138,3 +138,12 @@ async fn a_signal_lets_a_transfer_that_has_begun_finish() {
         assert_eq!(exit.await.unwrap(), Some(0));
     }
 }
+
+#[test]
+fn cells_off_the_grid_are_exit_2_only_after_their_transfer() {
+    let sandbox = Sandbox::helsinki("");
+    let provider = sandbox.node("--home p");
+    let query = format!("query --peer {} --cells 4,0 --size 2x2", provider.address);
+    sandbox.run(&query).fails(2, "does not fit in the 5x7 grid");
+    assert_eq!(provider.finish("transfer").len(), 1);
+}

@@ -18,7 +18,7 @@ pub(crate) struct Regions {
 
 impl Regions {
     /// One region for each category that she typed, whether or not the atlas has it. Otherwise the number of
-    /// transfers would show which categories those are.
+    /// transfers would show which categories those are. Without category layers, one region in all.
     fn find(&self, locators: &Locators) -> Vec<Region> {
         match self.atlas.has_category_layers() {
             true => locators.by_category.iter().map(|locator| self.atlas.find(locator)).collect(),

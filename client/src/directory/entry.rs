@@ -55,8 +55,8 @@ impl ProviderEntry {
         true
     }
 
-    /// Evicts the newest holder of the source that has brought the most. Holders with a credential are
-    /// evicted only when no other is left.
+    /// Evicts the newest holder of the source that has brought the most. Among those that others passed on,
+    /// holders with a credential go last.
     ///
     /// Holders of former epochs go first once they are over a quarter of all. A dismissed replica can still
     /// make any number of credentials for the epochs that it had.
@@ -112,8 +112,9 @@ fn claim(advert: &Advert) -> (u64, bool, &[Vec<u8>]) {
     (advert.header().epoch(), announced.answers, &announced.addresses)
 }
 
-/// An advert replaces its announcer's last if it has a later epoch or a later date. If the last was dated
-/// in the future, one dated now replaces it too, so that correcting a fast clock takes effect at once.
+/// An advert replaces its announcer's last if it has a later epoch, or the same epoch and a later date.
+/// If the last was dated in the future, one dated now replaces it too, so that correcting a fast clock
+/// takes effect at once.
 fn replaces(new: &Advert, last: &Advert, now_ms: u64) -> bool {
     let (new_ms, last_ms) = (new.announcement().issued_ms, last.announcement().issued_ms);
     let is_put_right =

@@ -46,7 +46,8 @@ impl Discovery {
             used.check_for_member(&chosen.listing.header, wanted)?;
         }
         // By giving its id she accepts a namesake, and the name may mean it from now on. That is not so if
-        // it renamed itself, since she may have been using the id before. A member who signs is committed.
+        // it renamed itself, since she may have been using the id before. A member accepts it even then,
+        // since she is about to show it her lasting id.
         let is_by_id = wanted.and_then(as_provider_id).is_some();
         if is_by_id && (is_member || !chosen.is_renamed) {
             (chosen.is_namesake, chosen.is_renamed) = (false, false);

@@ -1,6 +1,6 @@
 //! A throwaway connection for one job, outside the node's swarm.
 //!
-//! It shares no identity, port or connection with the node or with another connection. Nothing but its
+//! It shares no identity, port or socket with the node or with another `Connection`. Nothing but its
 //! owner drives it, and dropping it closes its socket there and then, on TCP and on QUIC.
 
 use std::future::poll_fn;

@@ -19,7 +19,7 @@ const MAX_TYPED: NonZeroUsize = NonZeroUsize::new(1024).unwrap();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scope {
-    /// Connection-local, multicast, unspecified and reserved addresses, which are dialled only when typed.
+    /// Link-local, multicast, unspecified and reserved addresses, which are dialled only when typed.
     Special,
     Loopback,
     Private,

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 pub struct Traffic {
     /// Sent.
     pub bytes_up: u64,
-    /// BeforeOpening.
+    /// Received.
     pub bytes_down: u64,
 }
 

@@ -13,6 +13,6 @@ pub use activity::Bytes;
 pub use instant::Instant;
 pub use seam::{Connected, Dial, Lane, Platform};
 pub use storage::{ChunkedFile, Entry, Lock, Storage};
-pub use upgrade::secure;
 #[doc(hidden)]
-pub use upgrade::{MAX_STREAMS, Stack, dial, root_cause};
+pub use upgrade::{MAX_STREAMS, dial, root_cause};
+pub use upgrade::{Stack, secure};

@@ -57,10 +57,10 @@ pub struct Dial<'a> {
     pub address: &'a Multiaddr,
     /// The key for the handshake.
     pub identity: &'a Keypair,
-    /// To be told of the bytes that arrive. [`secure`](super::secure) does that.
+    /// Pass it to [`secure`](super::secure). A transport with a muxer of its own may ignore it.
     pub activity: Arc<Activity>,
-    /// The client gives up on a dial after this long, and on a silence no later. The transport's own
-    /// limits must not be shorter.
+    /// The client gives up on a dial after this long, and on a silence at most 4 s later. The
+    /// transport's own limits must not be shorter.
     pub time_limit: Duration,
 }
 

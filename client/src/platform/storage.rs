@@ -58,8 +58,8 @@ pub type Lock = Box<dyn Send + Sync>;
 pub struct Entry {
     /// Its name within the folder.
     pub name: String,
-    /// Its length; `None` for a folder.
+    /// Its length; `None` for anything but a file.
     pub bytes: Option<u64>,
-    /// When it was last written, since 1970.
+    /// When a file was last written, since 1970.
     pub modified: Duration,
 }

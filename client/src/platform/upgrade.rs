@@ -18,7 +18,6 @@ use super::activity::{Activity, Watched};
 pub const MAX_STREAMS: usize = 320;
 
 /// A transport that gives the peer that its handshake proved, and the streams to it.
-#[doc(hidden)]
 pub type Stack = Boxed<(PeerId, StreamMuxerBox)>;
 
 /// Noise and Yamux over a transport of plain bytes. `activity` says where to count each connection's.

@@ -1,4 +1,4 @@
-//! The paper's Purpose-Transfer at the user: two rounds for a window's keys, and then any page.
+//! The paper's Service-Transfer at the user: two rounds for a window's keys, and then any page.
 
 mod page;
 mod prepared;

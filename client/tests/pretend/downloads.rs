@@ -51,8 +51,8 @@ fn a_download_that_was_given_up_goes_on_where_it_stopped() {
 
 #[test]
 fn time_spent_on_a_download_that_moves_does_not_count() {
-    let world =
-        World::new([Holder::replica(&grid()).always(Ask::Chunks, Reply::After(seconds(7)))]);
+    let slow = Holder::replica(&grid()).always(Ask::Chunks, Reply::After(seconds(7)));
+    let world = World::new([slow.first(1, Ask::Hello, Reply::HangUp)]);
     check_usual(world.ask_via(&[0]));
     assert!(world.now() > seconds(14), "{:?}", world.now());
 }

@@ -8,7 +8,7 @@ use olbsq_protocol::message::{Reason, Refusal};
 use crate::world::*;
 
 #[test]
-fn whatever_fails_at_one_replica_the_other_serves_within_her_timeout() {
+fn whatever_fails_at_one_replica_the_other_soon_serves() {
     let town = grid();
     for ask in [Ask::Manifest, Ask::Chunks, Ask::Hello, Ask::Query] {
         for reply in [Reply::HangUp, Reply::CutShort, Reply::Silence] {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use olbsq_client::store::Store;
-use olbsq_client::{Error, Fetch, UserConfig};
+use olbsq_client::{Error, ErrorKind, Fetch, UserConfig};
 use olbsq_protocol::message::{Reason, Refusal};
 
 use crate::world::*;
@@ -72,8 +72,16 @@ fn a_holder_that_cheats_is_reported_and_not_asked_again() {
             "{error}"
         );
         let trace = world.take_trace();
-        let connections = HashSet::<_>::from_iter(trace.of(0, ask).iter().map(|asked| asked.user));
-        assert_eq!(connections.len(), 1, "{ask:?}");
+        let asked = [Ask::Manifest, Ask::Hello, Ask::Query].map(|ask| trace.count(0, ask));
+        assert_eq!(
+            asked,
+            [
+                1,
+                usize::from(matches!(ask, Ask::Hello | Ask::Query)),
+                usize::from(ask == Ask::Query)
+            ]
+        );
+        assert_eq!(error.kind(), ErrorKind::Verification);
     }
 }
 
@@ -130,7 +138,15 @@ fn a_member_connects_under_her_lasting_id_only_to_an_old_node_that_has_proved_th
         let world = World::new([holder]);
         let mut config = world.config(&[0]);
         config.member = true;
-        assert_eq!(world.ask(config, &usual_request()).is_ok(), is_answered);
+        let log = tempfile::NamedTempFile::new().unwrap();
+        let logger = tracing_subscriber::fmt().with_writer(log.reopen().unwrap()).finish();
+        let outcome =
+            tracing::subscriber::with_default(logger, || world.ask(config, &usual_request()));
+        assert_eq!(outcome.is_ok(), is_answered);
+        assert_eq!(
+            std::fs::read_to_string(log).unwrap().contains("under your lasting id"),
+            is_shown
+        );
         let identity =
             Store::new(std::sync::Arc::new(world.memory().clone()), HOME.into()).identity();
         let lasting = olbsq_client::store::peer_id_of(&identity.unwrap());

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
-use std::time::{Duration, SystemTime};
+use std::time::UNIX_EPOCH;
 
 use olbsq_client::platform::{ChunkedFile, Entry, Lock, Storage};
 
@@ -31,11 +31,15 @@ impl Storage for Disk {
     }
 
     fn list(&self, folder: &Path) -> Result<Vec<Entry>, Error> {
+        // An entry that cannot be examined is still listed, so that reading it reports why.
         let describe = |entry: fs::DirEntry| {
-            let (name, metadata) = (entry.file_name().into_string().ok()?, entry.metadata().ok()?);
-            let since_1970 = |time: SystemTime| time.duration_since(SystemTime::UNIX_EPOCH).ok();
-            let modified = metadata.modified().ok().and_then(since_1970).unwrap_or(Duration::ZERO);
-            Some(Entry { name, bytes: metadata.is_file().then_some(metadata.len()), modified })
+            let file = entry.metadata().ok().filter(fs::Metadata::is_file);
+            let modified = file
+                .as_ref()
+                .and_then(|file| file.modified().ok()?.duration_since(UNIX_EPOCH).ok());
+            let (name, bytes) =
+                (entry.file_name().into_string().ok()?, file.map(|file| file.len()));
+            Some(Entry { name, bytes, modified: modified.unwrap_or_default() })
         };
         let listing =
             disk::absent_as_none(fs::read_dir(folder)).map_err(Error::io("read", folder))?;
