@@ -4,8 +4,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
+use olbsq_node::trace::Tracer;
 use olbsq_node::{Address, Fetch, Home, UserConfig};
 
+use crate::failure::Failure;
+use crate::trace_file::TraceFile;
 use crate::{output, values};
 
 pub(crate) fn default_home() -> Option<PathBuf> {
@@ -33,13 +36,16 @@ pub(crate) struct Network {
     /// How long to keep looking and retrying without progress
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = values::duration)]
     timeout: Duration,
+    /// Append a line of JSON here for each message sent or received; it ties your one-time ids together
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
     /// For testnets: look host names up in this file of `IP NAME` lines, and nowhere else
     #[arg(long, value_name = "FILE", hide = true)]
     hosts: Option<PathBuf>,
 }
 
 impl Network {
-    pub(crate) fn config(self) -> UserConfig {
+    pub(crate) fn config(self) -> Result<UserConfig, Failure> {
         for peer in self.peers.iter().filter(|peer| peer.peer().is_none()) {
             if self.relay.as_ref().is_some_and(|relay| relay != peer) {
                 output::note(format_args!(
@@ -50,7 +56,9 @@ impl Network {
         let mut config = UserConfig::default();
         (config.peers, config.relay, config.timeout) = (self.peers, self.relay, self.timeout);
         config.hosts = self.hosts;
-        config
+        let file = self.trace.as_deref().map(TraceFile::open).transpose()?;
+        config.trace = file.map(|file| Tracer::new(move |message| file.write(&message)));
+        Ok(config)
     }
 }
 
@@ -83,8 +91,8 @@ enum Fetching {
 }
 
 impl Asking {
-    pub(crate) fn config(self, network: Network) -> UserConfig {
-        let mut config = network.config();
+    pub(crate) fn config(self, network: Network) -> Result<UserConfig, Failure> {
+        let mut config = network.config()?;
         (config.member, config.max_download, config.max_cache) =
             (self.member, self.max_download, self.max_cache);
         config.fetch = match self.fetch {
@@ -92,6 +100,6 @@ impl Asking {
             Fetching::All => Fetch::All,
             Fetching::Private => Fetch::Private,
         };
-        config
+        Ok(config)
     }
 }

@@ -7,6 +7,7 @@ mod failure;
 mod output;
 mod progress;
 mod runtime;
+mod trace_file;
 mod values;
 
 use std::io::IsTerminal;
@@ -18,7 +19,7 @@ use tracing_subscriber::EnvFilter;
 fn main() -> ExitCode {
     olbsq_import::silence_caught_panics();
     let cli = cli::Cli::parse();
-    // libp2p warns of every stranger's misstep, which would let one fill the log.
+    // libp2p warns of every peer's misstep, which would let one fill the log.
     let default_filter = |_| EnvFilter::new("off,olbsq=warn");
     tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(default_filter))

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::Address;
 use crate::net::Dialer;
 use crate::platform::Platform;
+use crate::trace::Tracer;
 
 /// How a user gets the encrypted places.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,6 +46,12 @@ pub struct UserConfig {
     pub max_cache: u64,
     /// For network tests: a file of `IP NAME` lines, read in place of the system's resolver.
     pub hosts: Option<PathBuf>,
+    /// Told of every message that she, or her node, sends or receives. Its records tie her one-time ids
+    /// together, so keep them private.
+    pub trace: Option<Tracer>,
+    /// For loads: dial nothing beyond this machine, whatever the adverts name.
+    #[doc(hidden)]
+    pub loopback_only: bool,
 }
 
 impl UserConfig {
@@ -53,7 +60,11 @@ impl UserConfig {
 
     #[doc(hidden)]
     pub fn dialer(&self, platform: Arc<dyn Platform>) -> Dialer {
-        Dialer::new(platform, self.relay.clone(), self.timeout)
+        let dialer = Dialer::new(platform, self.relay.clone(), self.timeout, self.trace.clone());
+        if self.loopback_only {
+            dialer.filter.keep_to_loopback();
+        }
+        dialer
     }
 }
 
@@ -68,6 +79,8 @@ impl Default for UserConfig {
             max_download: Self::DEFAULT_MAX_DOWNLOAD,
             max_cache: 4 << 30,
             hosts: None,
+            trace: None,
+            loopback_only: false,
         }
     }
 }

@@ -23,6 +23,7 @@ mod query;
 mod request;
 mod results;
 mod summary;
+pub mod trace;
 mod transfer;
 
 // What the node's other roles share with its user. None of it is stable.

@@ -78,7 +78,7 @@ pub use publication::{
     Nearest, NearestPlan, Plan, Publication, Secret, SetupError,
 };
 pub use retrieval::{AwaitingPage, PageServer, PrepareError, Retrieval};
-pub use scheme::{ParseSchemeError, Scheme};
+pub use scheme::{Elements, ParseSchemeError, Scheme};
 pub use storage::{Storage, Workspace};
 pub use text::steers_terminal;
 pub use transfer::{Admitted, Answered, AwaitingAnswer, AwaitingOffer, Peers, Provider, Query};

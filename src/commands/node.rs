@@ -8,10 +8,11 @@ use std::io::Write;
 use std::net::SocketAddr;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use clap::Args;
-use olbsq_node::{Address, Events, Home, Misbehaviour, NodeConfig, PeerId, WebOrigin};
+use olbsq_node::{Address, Event, Events, Home, Misbehaviour, NodeConfig, PeerId, WebOrigin};
+use serde::Serialize;
 use tokio::runtime::Builder;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -119,7 +120,7 @@ struct Replicas {
 impl Node {
     pub(crate) fn run(self, home: Home) -> Result<(), Failure> {
         let (mut config, serving) = (NodeConfig::default(), self.serving);
-        config.user = self.asking.config(self.network);
+        config.user = self.asking.config(self.network)?;
         (config.listen, config.announce, config.api) = (self.listen, self.announce, self.api);
         config.api_origins = self.api_origins;
         (config.mirrors, config.relay_server) = (self.mirrors, self.relay_server);
@@ -179,6 +180,22 @@ async fn serve(
     Ok(())
 }
 
+/// An event as `--json` prints it.
+#[derive(Serialize)]
+struct Timed<'a> {
+    #[serde(flatten)]
+    event: &'a Event,
+    time: String,
+}
+
+impl<'a> Timed<'a> {
+    fn now(event: &'a Event) -> Self {
+        // The formatter panics on a time before 1970.
+        let now = SystemTime::now().max(SystemTime::UNIX_EPOCH);
+        Self { event, time: humantime::format_rfc3339_millis(now).to_string() }
+    }
+}
+
 fn print_events(mut events: Events, narrator: Option<narration::Narrator>) {
     while let Some(event) = tokio::runtime::Handle::current().block_on(events.next()) {
         match &narrator {
@@ -186,7 +203,7 @@ fn print_events(mut events: Events, narrator: Option<narration::Narrator>) {
             None => {
                 let mut line = Vec::new();
                 // A node carries on when nobody reads its events.
-                let _ = output::json_line(&mut line, &event)
+                let _ = output::json_line(&mut line, &Timed::now(&event))
                     .and_then(|()| std::io::stdout().write_all(&line));
             }
         }

@@ -24,7 +24,7 @@ pub(crate) struct Providers {
 
 impl Providers {
     pub(crate) fn run(self, home: Home) -> Result<(), Failure> {
-        let user = User::new(home, self.network.config())?;
+        let user = User::new(home, self.network.config()?)?;
         let providers = crate::runtime::block_on(Builder::new_current_thread(), user.providers())?;
         for ProviderInfo { summary, .. } in providers.iter().filter(|provider| provider.conflict) {
             let error = olbsq_node::Error::Equivocation {

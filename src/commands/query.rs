@@ -1,6 +1,7 @@
 //! `olbsq query`.
 
 mod advice;
+mod explain;
 mod table;
 
 use std::io::{BufRead, IsTerminal, Read};
@@ -8,14 +9,14 @@ use std::num::NonZeroUsize;
 
 use clap::{ArgGroup, Args, ValueEnum};
 use olbsq_node::protocol::{Cell, Position, Size, Window};
+use olbsq_node::trace::Tracer;
 use olbsq_node::{Area, Filter, Home, Request, User};
 use tokio::runtime::Builder;
 
 use crate::arguments::{Asking, Network};
 use crate::failure::Failure;
-use crate::output;
 use crate::progress::Meter;
-use crate::values;
+use crate::{output, values};
 
 const TABLE_LIMIT: usize = 20;
 const MAX_POSITION_BYTES: u64 = 256;
@@ -76,6 +77,9 @@ pub(crate) struct Query {
     /// The same as --format json
     #[arg(long, conflicts_with = "format")]
     json: bool,
+    /// Also draw the exchange on stderr, with what each side can tell from it
+    #[arg(long, conflicts_with = "trace")]
+    explain: bool,
     #[command(flatten)]
     network: Network,
     #[command(flatten)]
@@ -103,11 +107,18 @@ impl Query {
         let is_open_ended = format == Format::Table && self.nearest.is_none();
         request.limit = self.limit.or(is_open_ended.then_some(TABLE_LIMIT));
         let meter = Meter::default();
-        let config = self.asking.config(self.network);
+        let mut config = self.asking.config(self.network)?;
+        let (record, messages) = std::sync::mpsc::channel();
+        if self.explain {
+            config.trace = Some(Tracer::new(move |message| _ = record.send(message)));
+        }
         let is_member = config.member;
         let user = User::new(home, config)?.with_progress(move |step| meter.show(step));
-        let results =
-            crate::runtime::block_on(Builder::new_current_thread(), user.query(&request))?;
+        let outcome = crate::runtime::block_on(Builder::new_current_thread(), user.query(&request));
+        if self.explain {
+            output::note(explain::diagram(&Vec::from_iter(messages.try_iter()), outcome.is_ok()));
+        }
+        let results = outcome?;
         match format {
             Format::Table => table::print(&results, &self.shown, is_member),
             Format::Json => output::json(&results),

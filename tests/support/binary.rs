@@ -212,11 +212,15 @@ impl Node {
             .unwrap_or_else(|| panic!("no {kind} event came"))
     }
 
-    /// Stops it with SIGTERM, requires exit 0, and gives the unread events of this kind.
+    /// Stops it with SIGTERM, requires exit 0, and gives the unread events of this kind, without their times.
     pub fn finish(mut self, kind: &str) -> Vec<Value> {
         signal(&self.child, Signal::TERM);
         let events = std::iter::from_fn(|| self.next_event())
             .filter(|event| event["event"] == kind)
+            .map(|mut event| {
+                event.as_object_mut().unwrap().remove("time");
+                event
+            })
             .collect();
         assert_eq!(self.child.wait().unwrap().code(), Some(0));
         events

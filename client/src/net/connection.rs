@@ -24,6 +24,7 @@ use super::wire::Wire;
 use crate::Error;
 use crate::lock::lock;
 use crate::platform::{Activity, Platform, root_cause};
+use crate::trace::{ReplyTap, Tap};
 
 /// A peer that brings less than this in a period is only keeping the connection open: about 2 kbit/s.
 pub const LEAST_BYTES: usize = 16 << 10;
@@ -62,6 +63,7 @@ pub struct Connection {
     /// How long the connection may bring no byte while a reply is due.
     pub(super) silence: Duration,
     pub(super) traffic: TrafficCounter,
+    pub(super) tap: Option<Tap>,
     /// The bytes of replies in the present period.
     pub(super) received: AtomicUsize,
 }
@@ -134,6 +136,7 @@ impl Connection {
         wire: Wire,
         request: &[u8],
     ) -> Result<Option<Incoming<'_>>, Error> {
+        let tap = self.tap.as_ref().and_then(|tap| tap.request(wire.name, request, true));
         let sent = async {
             let mut stream = self.open(wire).await?;
             stream.write_all(request).await?;
@@ -142,7 +145,7 @@ impl Connection {
             Self::confirmed(stream).await
         };
         let stream = sent.await.map_err(|error| self.broken(&error))?;
-        Ok(stream.map(|stream| Incoming { connection: self, stream }))
+        Ok(stream.map(|stream| Incoming { connection: self, stream, tap }))
     }
 
     /// What is written goes out with the protocol's name, which saves a round trip.
@@ -180,6 +183,7 @@ impl Connection {
 pub(crate) struct Incoming<'a, S = Stream> {
     pub(super) connection: &'a Connection,
     pub(super) stream: S,
+    pub(super) tap: Option<ReplyTap>,
 }
 
 impl<S: AsyncRead + Unpin> Incoming<'_, S> {
@@ -189,6 +193,7 @@ impl<S: AsyncRead + Unpin> Incoming<'_, S> {
             self.stream.read(buffer).await.map_err(|error| self.connection.broken(&error))?;
         self.connection.activity.touch();
         self.connection.traffic.received(read);
+        self.tap.iter_mut().for_each(|tap| tap.push(&buffer[..read]));
         self.connection.received.fetch_add(read, Ordering::Relaxed);
         Ok(read)
     }

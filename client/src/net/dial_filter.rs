@@ -64,6 +64,8 @@ struct State {
     typed: LruCache<Multiaddr, ()>,
     /// The scope of the nearest peer that she has named and reached, or that has joined the gossip.
     nearest: Scope,
+    /// The widest scope that may be dialled at all.
+    farthest: Scope,
 }
 
 #[derive(Clone)]
@@ -75,8 +77,16 @@ pub struct DialFilter {
 impl DialFilter {
     /// With `only_typed` nothing learnt from the network is dialled, which a relayed user relies on.
     pub fn new(only_typed: bool) -> Self {
-        let state = State { typed: LruCache::new(MAX_TYPED), nearest: Scope::Public };
+        let state = State {
+            typed: LruCache::new(MAX_TYPED),
+            nearest: Scope::Public,
+            farthest: Scope::Public,
+        };
         Self { only_typed, state: Arc::new(Mutex::new(state)) }
+    }
+
+    pub(crate) fn keep_to_loopback(&self) {
+        lock(&self.state).farthest = Scope::Loopback;
     }
 
     /// Allows an address that the operator gave, and no other like it.
@@ -100,6 +110,7 @@ impl DialFilter {
         let mut state = lock(&self.state);
         let is_near_enough = !is_circuit(address) && Scope::of(address) >= state.nearest;
         ip_of(address).is_some()
+            && Scope::of(address) <= state.farthest
             && (state.typed.get(&without_peer(address)).is_some()
                 || (!self.only_typed && is_near_enough))
     }

@@ -19,6 +19,7 @@ use super::traffic::TrafficCounter;
 use crate::Error;
 use crate::lock::lock;
 use crate::platform::{Activity, Connected, Dial, Platform};
+use crate::trace::{Tap, Tracer};
 
 /// A dial and a silence may last as long as the user's timeout, within these bounds.
 const SHORTEST_DIAL: Duration = Duration::from_secs(4);
@@ -43,6 +44,7 @@ pub struct Target {
 pub struct Dialer {
     pub platform: Arc<dyn Platform>,
     pub filter: DialFilter,
+    tracer: Option<Tracer>,
     pub relay: Option<Address>,
     /// Peers that a network test has cut this node off from.
     pub cut: watch::Sender<HashSet<PeerId>>,
@@ -56,11 +58,13 @@ impl Dialer {
         platform: Arc<dyn Platform>,
         relay: Option<Address>,
         timeout: Duration,
+        tracer: Option<Tracer>,
     ) -> Self {
         Self {
             platform,
             filter: DialFilter::new(relay.is_some()),
             relay,
+            tracer,
             cut: watch::Sender::default(),
             named: Arc::default(),
             timeout: timeout.min(LONGEST_WAIT),
@@ -76,6 +80,11 @@ impl Dialer {
     pub async fn resolve(&self, typed: &Address) -> Result<Vec<Multiaddr>, Error> {
         let found = self.platform.resolve(typed.multiaddr()).await;
         found.map_err(|cause| Error::unreachable(typed, cause))
+    }
+
+    /// `None` unless messages are traced. `own` gives the id under which `peer` knows this side.
+    pub fn tap(&self, own: impl FnOnce() -> PeerId, peer: PeerId, relayed: bool) -> Option<Tap> {
+        self.tracer.as_ref().map(|tracer| tracer.tap(&self.platform, own(), peer, relayed))
     }
 
     pub fn note_named(&self, typed: &Address, peer: PeerId, reached_at: &Multiaddr) {
@@ -209,6 +218,7 @@ impl Dialer {
         }
         let (peer, muxer) = secured;
         Ok(Connection {
+            tap: self.tap(|| identity.public().to_peer_id(), peer, is_circuit(&address)),
             peer,
             address,
             parts: Mutex::new(Parts { muxer, has_failed: false, to_relay, _driver: driver }),

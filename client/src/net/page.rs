@@ -27,6 +27,7 @@ impl Connection {
                 PageNotice::Ready => {}
                 other => return self.as_refusal(other).map(Err),
             }
+            self.trace_page("page_request", request.len(), true);
             let upload = async {
                 // If it breaks off, the peer's notice or its silence says why.
                 if to.write_all(request).await.is_ok() && to.close().await.is_ok() {
@@ -42,8 +43,10 @@ impl Connection {
             if verdict != PageNotice::Page {
                 return self.as_refusal(verdict).map(Err);
             }
-            let reply =
-                Incoming { connection: self, stream: from }.read_to_end(reply_bytes + 1).await?;
+            let reply = Incoming { connection: self, stream: from, tap: None }
+                .read_to_end(reply_bytes + 1)
+                .await?;
+            self.trace_page("page", PageNotice::Page.frame().len() + reply.len(), false);
             match reply.len() {
                 length if length == reply_bytes => Ok(Ok(reply)),
                 length if length < reply_bytes => Err(ProtocolError::CutShort("reply")),
@@ -80,10 +83,23 @@ impl Connection {
                 }
                 notice => {
                     self.traffic.received(1 + bytes.len());
+                    match (&notice, &self.tap) {
+                        (PageNotice::Ready, _) => {
+                            self.trace_page("page_ready", 1 + bytes.len(), false)
+                        }
+                        (PageNotice::Refused(refusal), Some(tap)) => {
+                            tap.refusal(PAGE.name, *refusal, 1 + bytes.len(), false)
+                        }
+                        _ => {}
+                    }
                     return Ok(notice);
                 }
             }
         }
+    }
+
+    fn trace_page(&self, kind: &str, bytes: usize, sent: bool) {
+        self.tap.iter().for_each(|tap| tap.page(PAGE.name, kind, bytes, sent));
     }
 
     fn as_refusal(&self, notice: PageNotice) -> Result<Refusal, Error> {

@@ -3,6 +3,8 @@
 use std::io;
 
 use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt};
+use olbsq_client::trace::ReplyTap;
 use zeroize::Zeroizing;
 
 /// A reply. Long ones are made piece by piece as the peer reads, so a slow reader holds little.
@@ -14,6 +16,19 @@ pub(crate) enum Reply {
 }
 
 impl Reply {
+    /// The same reply, shown to `tap` as it goes out.
+    pub(crate) fn traced(self, tap: Option<ReplyTap>) -> Self {
+        let Some(mut tap) = tap else { return self };
+        match self {
+            Self::Whole(ref bytes) => tap.push(bytes),
+            Self::Secret(ref bytes) => tap.push(bytes),
+            Self::Pieces(pieces) => {
+                return Self::Pieces(pieces.inspect_ok(move |piece| tap.push(piece)).boxed());
+            }
+        }
+        self
+    }
+
     /// The bytes of a reply that was received; those always come whole.
     pub(crate) fn into_bytes(self) -> Vec<u8> {
         match self {

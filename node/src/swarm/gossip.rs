@@ -9,7 +9,8 @@ use libp2p::identity::ed25519;
 use libp2p::{Multiaddr, PeerId};
 use olbsq_client::clock::in_words;
 use olbsq_client::directory::{Directory, News};
-use olbsq_client::net::Origin;
+use olbsq_client::net::{Dialer, Origin};
+use olbsq_client::store::peer_id_of;
 use olbsq_protocol::limits::MAX_ADVERTS;
 use olbsq_protocol::message::AdvertReply;
 use olbsq_protocol::{Advert, Announcement, Header};
@@ -61,6 +62,7 @@ pub(super) struct Gossip {
     identity: ed25519::Keypair,
     pub(super) dates: AdvertDates,
     pub(super) directory: Arc<Directory>,
+    dialer: Dialer,
     telemetry: Arc<Telemetry>,
     allowance: RateLimiter<Origin>,
     /// Limits how many of an origin's adverts are forwarded. It is half the allowance, so that a flood from
@@ -76,6 +78,7 @@ impl Gossip {
         identity: ed25519::Keypair,
         lifetime: Duration,
         directory: Arc<Directory>,
+        dialer: Dialer,
         telemetry: Arc<Telemetry>,
         second_header_home: Option<Home>,
     ) -> Self {
@@ -84,6 +87,7 @@ impl Gossip {
             identity,
             dates: AdvertDates::new(lifetime, Instant::now()),
             directory,
+            dialer,
             telemetry,
             allowance,
             passed_on: RateLimiter::new(BURST / 2, BURST_PERIOD),
@@ -122,7 +126,7 @@ impl Gossip {
             for header in [header].into_iter().chain(&self.second_header(header)) {
                 match Advert::sign_with(header, announcement.clone(), credential, &self.identity) {
                     Ok(advert) => {
-                        publish(advert.as_bytes(), to);
+                        self.publish(advert.as_bytes(), to);
                         self.record(&advert, None, to);
                     }
                     Err(error) => tracing::error!("cannot advertise: {error}"),
@@ -174,7 +178,7 @@ impl Gossip {
         };
         for advert in adverts {
             match self.hear(advert, sender, to) {
-                Verdict::New => publish(advert, to),
+                Verdict::New => self.publish(advert, to),
                 Verdict::Useless => {}
                 Verdict::Invalid => return false,
                 Verdict::Flood => break,
@@ -212,17 +216,27 @@ impl Gossip {
                 && may_pass_on(2)
             {
                 let evidence = self.directory.evidence(provider, unix_ms());
-                evidence.iter().for_each(|advert| publish(advert.as_bytes(), to));
+                evidence.iter().for_each(|advert| self.publish(advert.as_bytes(), to));
             }
             self.telemetry.emit(Event::from_news(news));
         }
         if is_passed_on { Verdict::New } else { Verdict::Useless }
     }
-}
 
-fn publish(advert: &[u8], to: &mut gossipsub::Behaviour) {
-    // With no neighbour yet there is nobody to tell; each one asks when it arrives.
-    if let Err(error) = to.publish(topic(), advert) {
-        tracing::debug!("an advert was not sent: {error}");
+    fn publish(&self, advert: &[u8], to: &mut gossipsub::Behaviour) {
+        match to.publish(topic(), advert) {
+            // Gossipsub sends what a node publishes to every neighbour on the topic.
+            Ok(_) => {
+                let neighbours = to.all_peers().filter(|(_, topics)| !topics.is_empty());
+                neighbours.for_each(|(peer, _)| self.trace(*peer, false, advert, true));
+            }
+            // With no neighbour yet there is nobody to tell; each one asks when it arrives.
+            Err(error) => tracing::debug!("an advert was not sent: {error}"),
+        }
+    }
+
+    pub(super) fn trace(&self, peer: PeerId, relayed: bool, advert: &[u8], sent: bool) {
+        let tap = self.dialer.tap(|| peer_id_of(&self.identity), peer, relayed);
+        tap.iter().for_each(|tap| tap.gossip(advert, sent));
     }
 }

@@ -3,6 +3,7 @@
 //!
 //! Every proof is a sigma proof sent as its challenge `c` and responses `z = nonce − c·witness`.
 
+mod elements;
 mod hardened;
 mod paper;
 
@@ -13,6 +14,7 @@ use blstrs::{Gt, Scalar};
 use rand::CryptoRng;
 use zeroize::Zeroizing;
 
+pub use self::elements::Elements;
 use crate::curve::{Secrets, Writer};
 use crate::transcript::Transcript;
 use crate::{Cell, Error, Size, Window};

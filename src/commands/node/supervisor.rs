@@ -5,7 +5,7 @@ use std::io::BufRead;
 use olbsq_node::PeerId;
 use tokio::sync::mpsc;
 
-/// A peer, and whether the link to it is to be cut or healed.
+/// A peer, and whether this node is to be cut off from it or healed.
 type Order = (PeerId, bool);
 
 /// The orders on stdin. They end when the testnet closes it or dies.

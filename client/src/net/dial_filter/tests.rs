@@ -89,3 +89,13 @@ fn a_relayed_user_is_permitted_the_relay_alone() {
     assert!(filter.permits(&at("127.0.0.1")));
     assert!(!filter.permits(&at("127.0.0.2")) && !filter.permits(&at("192.0.2.1")));
 }
+
+#[test]
+fn a_load_is_permitted_nothing_beyond_loopback_even_if_it_was_typed() {
+    let filter = DialFilter::new(false);
+    filter.keep_to_loopback();
+    filter.note_peer(&at("127.0.0.1"));
+    filter.allow(&at("192.0.2.1"));
+    assert!(filter.permits(&at("127.0.0.2")));
+    assert!(!filter.permits(&at("192.0.2.1")) && !filter.permits(&at("10.0.0.1")));
+}

@@ -8,7 +8,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use olbsq_client::net::wire::PAGE;
 use olbsq_client::net::{LEAST_BYTES, Origin, PERIOD};
+use olbsq_client::trace::Tap;
 use olbsq_protocol::message::{PageNotice, Reason, Refusal};
 use olbsq_protocol::{Error as ProtocolError, ManifestHash};
 use tokio::time::{sleep, timeout};
@@ -60,12 +62,14 @@ impl Pages {
         stream: impl AsyncRead + AsyncWrite,
         page_right: &PageRight,
         caller: &Caller,
+        tap: Option<&Tap>,
     ) -> bool {
         let (mut from, mut to) = stream.split();
         let has_begun = Arc::new(AtomicBool::new(false));
         let outcome = match page_right.take() {
             Some(publication) => {
-                match self.answer((&mut from, &mut to), publication, caller, &has_begun).await {
+                match self.answer((&mut from, &mut to), publication, caller, &has_begun, tap).await
+                {
                     Err(declined) if declined.refusal.reason != Reason::BUSY => Err(declined),
                     // `busy` gives her the right to a page back. Once a worker has begun, the refusal must be
                     // another, or one charge would get her that work again and again.
@@ -79,6 +83,7 @@ impl Pages {
         match outcome {
             Ok((reply, permit)) => {
                 let periods = reply.len().div_ceil(LEAST_BYTES) as u32;
+                trace(tap, "page", PageNotice::Page.frame().len() + reply.len(), true);
                 let sending = finish(&mut to, PageNotice::Page, &reply);
                 let sent = permit.revoked().run_until_cancelled_owned(sending).await;
                 drop((reply, permit));
@@ -91,7 +96,11 @@ impl Pages {
             }
             Err(declined) => {
                 declined.report(caller.peer, &self.telemetry);
-                let _ = finish(&mut to, PageNotice::Refused(declined.refusal), &[]).await;
+                let notice = PageNotice::Refused(declined.refusal);
+                tap.inspect(|tap| {
+                    tap.refusal(PAGE.name, declined.refusal, notice.frame().len(), true)
+                });
+                let _ = finish(&mut to, notice, &[]).await;
                 declined.is_offence
             }
         }
@@ -103,6 +112,7 @@ impl Pages {
         publication: ManifestHash,
         caller: &Caller,
         has_begun: &Arc<AtomicBool>,
+        tap: Option<&Tap>,
     ) -> Result<(Vec<u8>, Permit), Declined> {
         let answerer = self.epochs.answerer(publication)?;
         let length = answerer
@@ -119,6 +129,7 @@ impl Pages {
         let work = async {
             let reading = revoked.run_until_cancelled(read_exactly(from, length, &received));
             let request = reading.await.ok_or_else(busy)??;
+            trace(tap, "page_request", request.len(), false);
             let (answerer, arrived) = (self.epochs.answerer(publication)?, Instant::now());
             let (answer_time, begins) = (self.telemetry.page_time.clone(), has_begun.clone());
             permit.enter(Stage::Queued);
@@ -137,6 +148,7 @@ impl Pages {
             Ok(answered)
         };
         let (mut work, mut notice) = (std::pin::pin!(work), PageNotice::Ready);
+        trace(tap, "page_ready", notice.frame().len(), true);
         loop {
             let frame = notice.frame();
             // While a notice is being written, `work` is not polled: the request is not read, and its timeout
@@ -151,6 +163,10 @@ impl Pages {
             }
         }
     }
+}
+
+fn trace(tap: Option<&Tap>, kind: &str, bytes: usize, sent: bool) {
+    tap.inspect(|tap| tap.page(PAGE.name, kind, bytes, sent));
 }
 
 fn permit_bytes(answerer: &Answerer) -> usize {

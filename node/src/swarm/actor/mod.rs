@@ -16,7 +16,6 @@ use std::time::Duration;
 use futures::StreamExt;
 use futures::future::BoxFuture;
 use futures::stream::FuturesUnordered;
-use libp2p::request_response::ResponseChannel;
 use libp2p::swarm::{ConnectionId, ListenError, SwarmEvent};
 use libp2p::{Multiaddr, PeerId, Swarm, relay};
 use olbsq_client::net::{DialFilter, Dialer, Origin, is_circuit};
@@ -34,7 +33,7 @@ use super::heartbeat::Heartbeat;
 use super::neighbours::Neighbours;
 use crate::Event;
 use crate::clock::unix_ms;
-use crate::net::{Activities, Reply};
+use crate::net::Activities;
 use crate::provider::{Handled, ServedEpochs, Service, Turns};
 use crate::rate_limiter::RateLimiter;
 use crate::telemetry::Telemetry;
@@ -54,7 +53,7 @@ pub(crate) struct Status {
 struct Job {
     connection: ConnectionId,
     origin: Origin,
-    channel: ResponseChannel<Reply>,
+    responder: requests::Responder,
     handled: Handled,
 }
 

@@ -46,11 +46,16 @@ impl Actor {
         };
         let (page_right, closed, service) =
             (granted.page_right.clone(), granted.closed.clone(), self.service.clone());
+        let tap = self.tap(peer, origin);
         // On a task of its own, so that its bytes hold up no other request.
         self.page_tasks.spawn(async move {
             let (caller, _permit) = (Caller { peer, connection, origin, slowed_for: None }, permit);
-            let is_offence =
-                closed.run_until_cancelled(service.pages.serve(stream, &page_right, &caller));
+            let is_offence = closed.run_until_cancelled(service.pages.serve(
+                stream,
+                &page_right,
+                &caller,
+                tap.as_ref(),
+            ));
             (is_offence.await == Some(true)).then_some((connection, origin))
         });
     }

@@ -7,7 +7,6 @@ use libp2p::{Multiaddr, PeerId, gossipsub, identify};
 use olbsq_client::net::{Origin, Scope, is_circuit, is_quic, wire};
 use olbsq_client::platform::Bytes;
 use olbsq_protocol::limits::MAX_ADDRESSES;
-use olbsq_protocol::message::AdvertRequest;
 
 use super::{Actor, TICK};
 use crate::Event;
@@ -39,6 +38,12 @@ impl Actor {
                 let sender =
                     behaviour.limits.connection_of(peer).map(|(id, at)| (id, Origin::of(at)));
                 let named = Some(peer).filter(|peer| self.dialer.is_named(*peer));
+                self.gossip.trace(
+                    peer,
+                    sender.is_some_and(|(_, origin)| origin.is_relay()),
+                    &message.data,
+                    false,
+                );
                 let verdict = sender.map_or(Verdict::Useless, |(_, origin)| {
                     self.gossip.hear(
                         &message.data,
@@ -85,7 +90,8 @@ impl Actor {
         self.dial_filter.note_peer(address);
         self.neighbours.gossiping.insert(peer, Instant::now().into());
         // Gossipsub does not replay earlier messages, so ask the new neighbour for the adverts that it knows.
-        behaviour.adverts.send_request(&peer, (wire::ADVERTS, AdvertRequest::All.encode()));
+        let origin = Origin::of(address);
+        self.ask_for_adverts(peer, origin);
         self.on_neighbours_changed(Event::Connected { peer });
     }
 

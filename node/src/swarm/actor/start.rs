@@ -103,6 +103,7 @@ impl Actor {
                 identity,
                 config.advert_lifetime,
                 directory,
+                dialer.clone(),
                 telemetry.clone(),
                 second_header_home,
             ),

@@ -84,7 +84,7 @@ async fn a_page_that_was_worked_out_and_then_pushed_out_uses_up_the_right_to_it(
 
     // Her page waits behind this job until she has stalled.
     let first = pages.workers.run(other, || futures::executor::block_on(has_stalled));
-    let mut serving = std::pin::pin!(pages.serve(user, &page_right, &caller));
+    let mut serving = std::pin::pin!(pages.serve(user, &page_right, &caller, None));
     let push_out = async {
         first.await.unwrap().unwrap();
         pages.workers.run(origin, || ()).await.unwrap();
