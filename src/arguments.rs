@@ -81,7 +81,7 @@ pub(crate) struct Asking {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Fetching {
+pub(crate) enum Fetching {
     /// Fetch privately if the provider offers that and all would take over 8 MB
     Auto,
     /// Download all of them, so that what you send rests on no lattice assumption
@@ -90,16 +90,22 @@ enum Fetching {
     Private,
 }
 
+impl From<Fetching> for Fetch {
+    fn from(fetching: Fetching) -> Self {
+        match fetching {
+            Fetching::Auto => Self::Auto,
+            Fetching::All => Self::All,
+            Fetching::Private => Self::Private,
+        }
+    }
+}
+
 impl Asking {
     pub(crate) fn config(self, network: Network) -> Result<UserConfig, Failure> {
         let mut config = network.config()?;
         (config.member, config.max_download, config.max_cache) =
             (self.member, self.max_download, self.max_cache);
-        config.fetch = match self.fetch {
-            Fetching::Auto => Fetch::Auto,
-            Fetching::All => Fetch::All,
-            Fetching::Private => Fetch::Private,
-        };
+        config.fetch = self.fetch.into();
         Ok(config)
     }
 }

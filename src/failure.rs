@@ -80,7 +80,7 @@ fn hint(error: &Error) -> Option<String> {
         Error::Listen { .. } => "choose another address or port; port 0 takes a free one",
         Error::Unreachable { target, cause } => unreachable_hint(target, cause),
         Error::Interrupted { .. } => {
-            "the node was reached, but it or the line is failing; try again, which resumes a \
+            "the node was reached, but it or the link is failing; try again, which resumes a \
              download, or allow longer silences with --timeout"
         }
         Error::ProviderChanged { offered, .. } => {

@@ -55,7 +55,7 @@ pub use node::{Events, Node};
 pub use olbsq_client::{
     Address, Area, Error, ErrorKind, Fetch, Filter, Found, NearestSummary, Progress, ProviderInfo,
     Request, Results, Summary, Traffic, Transfer, UnknownCategory, UnknownProperty, UserConfig,
-    property_key,
+    property_key, trace,
 };
 pub use olbsq_protocol as protocol;
 pub use user::User;

@@ -8,6 +8,6 @@ mod words;
 
 pub(crate) use self::csv::csv;
 pub(crate) use self::json::{json, json_line};
-pub(crate) use self::streams::{line, note, to_stdout};
+pub(crate) use self::streams::{harmless_line, line, note, to_stdout};
 pub(crate) use self::table::{Align, table};
 pub(crate) use self::words::*;

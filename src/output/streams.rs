@@ -25,6 +25,11 @@ pub(crate) fn line(text: impl Display) -> Result<(), Failure> {
     to_stdout(|out| writeln!(out, "{text}"))
 }
 
+/// A line that some other program wrote.
+pub(crate) fn harmless_line(text: impl AsRef<str>) -> Result<(), Failure> {
+    line(harmless(text.as_ref(), &['\t']))
+}
+
 /// A hint, warning or error.
 pub(crate) fn note(text: impl Display) {
     // With stderr gone there is nobody left to tell.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Why a testnet could not do what was asked.
 #[derive(Debug, thiserror::Error)]
@@ -54,7 +54,7 @@ impl From<olbsq_import::Error> for Error {
 }
 
 /// An expectation that did not hold.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Unmet {
     /// The node it was about, if any.

@@ -4,7 +4,8 @@
 //! - [`Tour`] is three users' queries beside what the provider saw of them.
 //! - [`Load`] measures one provider.
 //! - [`Scenario`] is a scripted test, read from a file.
-//! - [`Link`] gives a node of these a line with delay, limits and loss.
+//! - [`Session`] is a scenario's network while it is up, which a [`Remote`] steers and a [`Recording`] shows.
+//! - [`Link`] gives a node of these a link with delay, limits and loss.
 //!
 //! Nodes end with the value or future that started them, and on Linux also with its thread. So none
 //! of these is `Send`: await them in a Tokio runtime's `block_on`.
@@ -31,17 +32,20 @@ mod playground;
 mod sample;
 mod scan;
 mod scenario;
+mod session;
 mod shaper;
 mod tour;
 
 pub use dataset::Dataset;
 pub use error::{Error, Unmet};
 pub use link::Link;
-pub use load::{Latency, Load, LoadReport, Sweep, latency_chart};
+pub use load::{Latency, Load, LoadReport, Plot, RemoteLoad, Sweep, latency_chart, load_chart};
+pub use net::NodeStatus;
 pub use playground::{Layout, Links, Playground, Role, RunningNode};
 pub use sample::Sample;
 pub use scan::Nearby;
-pub use scenario::{NodeReport, Report, Scenario, StepFailure, StepReport, junit};
+pub use scenario::{NodeReport, Reply, Report, Scenario, StepFailure, StepReport, junit};
+pub use session::{Recording, Remote, Session, SessionOptions, StepOutcome, write_report};
 pub use tour::{Tour, Visit};
 
 /// The most node processes in one testnet.

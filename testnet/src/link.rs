@@ -1,4 +1,4 @@
-//! What a node's line to the network is like.
+//! What a node's link to the network is like.
 
 use std::fmt;
 use std::str::FromStr;
@@ -9,7 +9,7 @@ use crate::Error;
 
 const MAX_DELAY_MS: u32 = 10_000;
 
-/// A node's line to the network, the same each way. The default is a perfect one.
+/// A node's link to the network, the same each way. The default is a perfect one.
 ///
 /// It is written as `delay_ms=50,kbit=500`, or as the same in TOML's braces.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -35,7 +35,7 @@ impl Link {
         let problem = if self.delay_ms.max(self.jitter_ms) > MAX_DELAY_MS {
             format!("delay_ms and jitter_ms must be at most {MAX_DELAY_MS}")
         } else if [self.kbit, self.per_connection_kbit].contains(&Some(0)) {
-            "a rate is at least 1 kbit; leave it out for no limit, or give loss = 1 for a dead line"
+            "a rate is at least 1 kbit; leave it out for no limit, or give loss = 1 for a dead link"
                 .into()
         } else if !(0.0..=1.0).contains(&self.loss) {
             "loss is a fraction from 0 to 1; for 2% write 0.02".into()

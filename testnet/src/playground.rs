@@ -22,7 +22,7 @@ pub struct Layout {
     pub dataset: Dataset,
 }
 
-/// The links of a [`Playground`]'s nodes. Each node has a line of its own.
+/// The links of a [`Playground`]'s nodes. Each node has its own.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Links {
@@ -56,7 +56,7 @@ pub struct RunningNode {
     pub pid: Option<u32>,
     /// Its lasting identity.
     pub peer_id: PeerId,
-    /// Its TCP address as `HOST:PORT`, for `--peer`.
+    /// Its TCP address as `HOST:PORT`, for `--peer`. It is empty for a user behind a relay.
     pub address: String,
     /// All its addresses, each ending in its peer id.
     pub addresses: Vec<Multiaddr>,
@@ -64,6 +64,23 @@ pub struct RunningNode {
     pub api: String,
     /// Its home.
     pub home: PathBuf,
+}
+
+impl RunningNode {
+    /// `None` if it has never been ready.
+    pub(crate) fn new(net: &Testnet, node: NodeId, role: Role) -> Option<Self> {
+        let ready = net.read(|journal| journal.nodes[node].ready.clone())?;
+        Some(Self {
+            name: net.name(node).into(),
+            role,
+            pid: net.process_id(node),
+            peer_id: ready.peer_id,
+            address: net.short_address(node).unwrap_or_default(),
+            addresses: net.public_addresses(node, &ready),
+            api: ready.api,
+            home: net.home(node).path().into(),
+        })
+    }
 }
 
 /// A running network. Dropping it ends the nodes and removes their folder.
@@ -166,20 +183,7 @@ async fn bring_up(
         for publication in published {
             net.wait(node, deadline, |journal| journal.knows(node, publication)).await?;
         }
-        let (ready, address) = (net.ready(node, deadline).await?, net.address(node, None)?);
-        nodes.push(RunningNode {
-            name: net.name(node).into(),
-            role,
-            pid: net.process_id(node),
-            peer_id: ready.peer_id,
-            address: match address.split('/').collect::<Vec<_>>()[..] {
-                ["", "ip4", host, "tcp", port, ..] => format!("{host}:{port}"),
-                _ => address,
-            },
-            addresses: net.public_addresses(node, &ready),
-            api: ready.api,
-            home: net.home(node).path().into(),
-        });
+        nodes.extend(RunningNode::new(net, node, role));
     }
     Ok(nodes)
 }

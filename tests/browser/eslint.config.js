@@ -23,6 +23,11 @@ export default [
   },
   { files: ["node/web/api.js"], rules: { "no-restricted-globals": ["error", ...keepsOrLeaks] } },
   { files: ["examples/api/*.js"], languageOptions: { globals: globals.browser } },
+  {
+    files: ["testnet/report/*.js"],
+    languageOptions: { globals: globals.browser },
+    rules: { "no-restricted-properties": ["error", ...parsesMarkup] },
+  },
   { files: ["scripts/*.mjs"], languageOptions: { globals: globals.node } },
   // Tests hand functions to the browser to run.
   { files: ["tests/browser/**/*.js"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },

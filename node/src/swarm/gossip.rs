@@ -206,14 +206,15 @@ impl Gossip {
         {
             tracing::warn!("{error}");
         }
-        let mut may_pass_on =
-            |adverts| source.is_none_or(|from| self.passed_on.take(from, adverts, Instant::now()));
-        let is_passed_on = heard.is_worth_passing_on && may_pass_on(1);
+        let may_pass_on = |this: &mut Self, adverts| {
+            source.is_none_or(|from| this.passed_on.take(from, adverts, Instant::now()))
+        };
+        let is_passed_on = heard.is_worth_passing_on && may_pass_on(self, 1);
         for news in heard.news {
             // Neighbours may have heard only one of the two headers.
             if let News::Conflict { provider, .. } = news
                 && is_passed_on
-                && may_pass_on(2)
+                && may_pass_on(self, 2)
             {
                 let evidence = self.directory.evidence(provider, unix_ms());
                 evidence.iter().for_each(|advert| self.publish(advert.as_bytes(), to));

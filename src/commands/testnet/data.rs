@@ -24,19 +24,24 @@ pub(super) struct Data {
     pub(super) data: Option<PathBuf>,
     /// Publish made-up places whose download takes about this much, such as 2MB
     #[arg(long, value_name = "SIZE", value_parser = values::bytes, conflicts_with = "data")]
-    made_up: Option<u64>,
+    pub(super) made_up: Option<u64>,
     /// The side of a cell [default: 100m for the sample, else as `olbsq publish` chooses]
     #[arg(long, value_name = "DIST", value_parser = values::distance)]
-    cell: Option<f64>,
+    pub(super) cell: Option<f64>,
     /// Make a nearest publication, in which a query finds the K nearest places, in place of a grid
     #[arg(long, value_name = "K", value_parser = values::count::<u32>, conflicts_with = "cell")]
     pub(super) nearest: Option<u32>,
     /// Offer private fetch however small the publication is; a load and the commands to paste then use it
     #[arg(long, requires = "nearest")]
     pub(super) private_fetch: bool,
-    /// hardened, or paper, which does not limit what a user can read
-    #[arg(long, default_value_t)]
-    scheme: Scheme,
+    /// hardened, or paper, which does not limit what a user can read; a load takes both, as hardened,paper
+    #[arg(
+        long = "scheme",
+        value_name = "SCHEME",
+        default_value = "hardened",
+        value_delimiter = ','
+    )]
+    pub(super) schemes: Vec<Scheme>,
 }
 
 impl Data {
@@ -46,7 +51,6 @@ impl Data {
             (None, Some(bytes)) => Dataset::made_up(bytes),
             (None, None) => sample(),
         }?;
-        dataset.plan.scheme = self.scheme;
         dataset.plan.cell_m = self.cell.or(dataset.plan.cell_m);
         let Some(mut plan) = self.nearest.map(NearestPlan::new) else { return Ok(dataset) };
         plan.private_fetch = self.private_fetch.then_some(true);

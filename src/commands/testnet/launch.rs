@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use olbsq_testnet::Error;
 use tokio::runtime::Builder;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::failure::Failure;
 use crate::output;
@@ -36,29 +36,40 @@ pub(in crate::commands) fn program(binary: &Path) -> String {
     }
 }
 
-/// Runs `work` on this thread, which the nodes' lives are tied to. A signal drops it, and with it
-/// the nodes and their folder; the outcome is then `None`.
-pub(super) fn until_signal<T>(
-    work: impl Future<Output = Result<T, Failure>>,
-) -> Result<Option<T>, Failure> {
-    crate::runtime::block_on(Builder::new_multi_thread(), async {
-        let listen_for = |kind| signal(kind).map_err(Failure::other);
-        let mut interrupt = listen_for(SignalKind::interrupt())?;
-        let mut terminate = listen_for(SignalKind::terminate())?;
-        let mut hangup = listen_for(SignalKind::hangup())?;
+/// Ctrl-C, SIGTERM and SIGHUP.
+pub(super) struct Signals([Signal; 3]);
+
+impl Signals {
+    /// `None` if a signal comes first, which drops `work`.
+    pub(super) async fn until<T>(&mut self, work: impl Future<Output = T>) -> Option<T> {
+        let [interrupt, terminate, hangup] = &mut self.0;
         tokio::select! {
-            outcome = work => outcome.map(Some),
-            _ = interrupt.recv() => Ok(None),
-            _ = terminate.recv() => Ok(None),
-            _ = hangup.recv() => Ok(None),
+            outcome = work => Some(outcome),
+            _ = interrupt.recv() => None,
+            _ = terminate.recv() => None,
+            _ = hangup.recv() => None,
         }
+    }
+}
+
+/// Runs `work` on this thread, which the nodes' lives are tied to.
+pub(super) fn with_signals<T>(
+    work: impl AsyncFnOnce(&mut Signals) -> Result<T, Failure>,
+) -> Result<T, Failure> {
+    crate::runtime::block_on(Builder::new_multi_thread(), async {
+        let kinds = [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::hangup()];
+        let [interrupt, terminate, hangup] = kinds.map(|kind| signal(kind).map_err(Failure::other));
+        work(&mut Signals([interrupt?, terminate?, hangup?])).await
     })
+}
+
+pub(super) fn interrupted() -> Failure {
+    Failure::other("interrupted; the nodes have been stopped")
 }
 
 /// For work that ends by itself, and has failed if a signal comes first.
 pub(in crate::commands) fn to_the_end<T>(
     work: impl Future<Output = Result<T, Error>>,
 ) -> Result<T, Failure> {
-    let outcome = until_signal(async { Ok(work.await?) })?;
-    outcome.ok_or_else(|| Failure::other("interrupted; the nodes have been stopped"))
+    with_signals(async |signals| Ok(signals.until(work).await.ok_or_else(interrupted)??))
 }

@@ -2,11 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use olbsq_testnet::Sample;
 
 use crate::failure::Failure;
+use crate::trace_file::keep_private;
 
 const SAMPLE_COLUMNS: [&str; 6] = ["node", "began_ms", "ms", "bytes_up", "bytes_down", "outcome"];
 
@@ -47,17 +49,35 @@ impl ReportFile {
         self,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Failure> {
-        let out = File::create(&self.path).map(BufWriter::new);
+        self.write_to(File::create(&self.path), write)
+    }
+
+    /// The same, for its owner alone to read.
+    pub(super) fn write_private(
+        self,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        let file =
+            File::options().write(true).create(true).truncate(true).mode(0o600).open(&self.path);
+        self.write_to(file.and_then(keep_private), write)
+    }
+
+    fn write_to(
+        &self,
+        file: io::Result<File>,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        let out = file.map(BufWriter::new);
         out.and_then(|mut out| write(&mut out).and_then(|()| out.flush())).map_err(|cause| {
             Failure::other(format!("cannot write {}: {cause}", self.path.display()))
         })
     }
 
-    /// A CSV in which each sample follows two columns that say which run it is of.
+    /// A CSV in which each sample follows some columns that say which run it is of.
     pub(super) fn write_samples<'a>(
         self,
-        run_columns: [&str; 2],
-        samples: impl Iterator<Item = ([String; 2], &'a Sample)>,
+        run_columns: &[&str],
+        samples: impl Iterator<Item = (Vec<String>, &'a Sample)>,
     ) -> Result<(), Failure> {
         self.write(|out| {
             let mut csv = csv::Writer::from_writer(out);

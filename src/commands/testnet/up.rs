@@ -1,54 +1,56 @@
 //! `olbsq testnet up`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use clap::Args;
-use olbsq_node::Summary;
-use olbsq_testnet::{Layout, Link, Links, Playground, Role, RunningNode};
+use olbsq_node::{Address, Summary};
+use olbsq_testnet::{Error, Links, Role, RunningNode, Scenario, Session, SessionOptions};
 use serde::Serialize;
 use serde_json::json;
 
-use super::data::Data;
-use super::launch;
+use super::launch::{self, Signals};
+use super::layout::{self, Layout};
+use super::records::Records;
+use super::run::step_line;
 use crate::failure::Failure;
 use crate::output::{self, Align};
 use crate::values;
 
-/// Start a bootstrap node, providers and users, and keep them running until Ctrl-C
+/// Start a network, and keep it up until Ctrl-C for `do` and `status`
 #[derive(Args)]
 #[command(after_help = format!("\
 Examples:
   olbsq testnet up --users 5 --data cafes.csv
-  olbsq testnet up --nearest 20
   olbsq testnet up --made-up 2MB --link delay_ms=50,kbit=1000
+  olbsq testnet up testnet/scenarios/relay.toml --report report.html
 
 {}", values::LINK_HELP))]
 pub(crate) struct Up {
-    /// Providers, each with its own publication of the data
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    providers: usize,
-    /// User nodes, each with its own map
-    #[arg(long, value_name = "N", default_value_t = 3)]
-    users: usize,
-    /// Each provider's line, crossed by all who call it, such as delay_ms=50,kbit=1000
-    #[arg(long, value_name = "LINK")]
-    link: Option<Link>,
-    /// Each user node's line
-    #[arg(long, value_name = "LINK")]
-    user_link: Option<Link>,
+    /// Take this scenario's steps first [default: a bootstrap node, a provider and three users]
+    #[arg(conflicts_with_all = layout::FLAGS)]
+    scenario: Option<PathBuf>,
+    /// Join the network of this node; may be repeated
+    #[arg(long = "peer", value_name = "ADDR")]
+    peers: Vec<Address>,
+    /// Keep the homes and logs in a new folder under this one
+    #[arg(long, value_name = "DIR")]
+    keep: Option<PathBuf>,
     #[command(flatten)]
-    data: Data,
-    /// Print one line of JSON when everything is ready
+    records: Records,
+    /// Print one line of JSON when everything is ready, and tell no events
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    layout: Layout,
 }
 
 #[derive(Serialize)]
 struct Report<'a> {
-    /// The bootstrap node's address.
-    peer: &'a str,
+    /// The first node's address.
+    peer: String,
     folder: &'a Path,
-    nodes: &'a [RunningNode],
+    nodes: Vec<RunningNode>,
     providers: Vec<Summary>,
     links: Links,
     commands: Vec<String>,
@@ -56,37 +58,150 @@ struct Report<'a> {
 
 impl Up {
     pub(super) fn run(self) -> Result<(), Failure> {
-        let layout =
-            Layout { providers: self.providers, users: self.users, dataset: self.data.read()? };
-        let (binary, mut links) = (launch::binary()?, Links::default());
-        (links.providers, links.users) = (self.link, self.user_link);
-        let serve = async {
-            let playground = Playground::start_with_links(&binary, &layout, links).await?;
-            let report =
-                report(&playground, links, self.data.private_fetch, &launch::program(&binary));
-            if self.json { output::json(&report) } else { print(&report, &layout) }?;
-            // Ending a node by hand is one of the things to try, so the others carry on.
-            while let Some(death) = playground.next_death().await {
-                output::note(format_args!("warning: a node has ended\n{death}"));
-            }
-            Err::<(), _>(Failure::other("every node has ended"))
+        let (sample, binary) = (super::data::sample()?, launch::binary()?);
+        let scenario = match &self.scenario {
+            Some(file) => Scenario::read(file, &sample)?,
+            None => self.layout.scenario(&sample)?,
         };
-        launch::until_signal(serve).map(drop)
+        let inputs = Vec::from_iter(self.scenario.iter().chain(&self.layout.data.data).cloned());
+        let (files, mut options) = (self.records.create(&inputs)?, SessionOptions::default());
+        (options.keep, options.peers) = (self.keep.clone(), self.peers.clone());
+        (options.is_recorded, options.links_all) = (files.is_wanted(), true);
+        scenario.notes().iter().for_each(|note| output::note(format_args!("note: {note}")));
+        launch::with_signals(async |signals| {
+            let session = Session::new(&scenario, &binary, options)?;
+            let outcome = self.stay_up(&session, &launch::program(&binary), signals).await;
+            let recording = files.is_wanted().then(|| session.recording());
+            outcome.and(files.write(recording.as_slice()))
+        })
+    }
+
+    async fn stay_up(
+        &self,
+        session: &Session<'_>,
+        olbsq: &str,
+        signals: &mut Signals,
+    ) -> Result<(), Failure> {
+        let tell_step = |step: &_| self.scenario.iter().for_each(|_| output::note(step_line(step)));
+        match signals.until(session.play(&tell_step)).await {
+            None => return Ok(()),
+            Some(Some(failure)) => {
+                return Err(Failure::other(format!("the testnet failed\n{failure}")));
+            }
+            Some(None) => {}
+        }
+        let began = Instant::now();
+        let tell = |news: &str| {
+            if !self.json {
+                output::note(format_args!("{:7.1} s  {news}", began.elapsed().as_secs_f64()));
+            }
+        };
+        let staying = session.stay_up(&tell, &warn);
+        let report = self.report(session, olbsq);
+        if self.json { output::json(&report) } else { self.print(session, &report, olbsq) }?;
+        signals.until(staying).await.map_or(Ok(()), |error: Error| Err(Failure::other(error)))
+    }
+
+    fn report<'a>(&self, session: &'a Session, olbsq: &str) -> Report<'a> {
+        let (nodes, publications, folder) =
+            (session.nodes(), session.publications(), session.folder());
+        let peer =
+            nodes.iter().map(|node| node.address.clone()).find(|address| !address.is_empty());
+        let home = folder.join("you");
+        let network =
+            |peer| format!("--home {} --peer {peer}", output::shell_word(&home.to_string_lossy()));
+        let mut commands =
+            Vec::from_iter(peer.iter().map(|peer| format!("{olbsq} providers {}", network(peer))));
+        if let Some((peer, (_, first, _, spot))) = peer.as_ref().zip(publications.first()) {
+            // On a joined network another provider may have its name.
+            let provider =
+                if self.peers.is_empty() { first.name.clone() } else { first.provider.to_string() };
+            let mut query = json!({ "provider": provider, "lat": spot.lat(), "lon": spot.lon() });
+            let flags = example_search(first, self.layout.data.private_fetch, &mut query);
+            let (provider, at) =
+                (output::shell_word(&provider), format!("{},{}", spot.lat(), spot.lon()));
+            commands.push(format!(
+                "{olbsq} query {} --provider {provider} --at {at} {flags}",
+                network(peer)
+            ));
+            let (user, body) =
+                (nodes.iter().find(|node| node.role == Role::User), query.to_string());
+            let body = format!("'{}'", body.replace('\'', r"'\''"));
+            commands.extend(user.map(|user| format!("curl -s {}/v1/query -d {body}", user.api)));
+        }
+        let providers = publications.into_iter().map(|(_, summary, ..)| summary).collect();
+        Report {
+            peer: peer.unwrap_or_default(),
+            folder,
+            nodes,
+            providers,
+            links: self.layout.links(),
+            commands,
+        }
+    }
+
+    fn print(&self, session: &Session, report: &Report, olbsq: &str) -> Result<(), Failure> {
+        let columns = [
+            ("NODE", Align::Left),
+            ("ADDRESS", Align::Left),
+            ("PID", Align::Right),
+            ("MAP", Align::Left),
+        ];
+        let row = |node: &RunningNode| {
+            let map =
+                if node.role == Role::User { format!("{}/", node.api) } else { String::new() };
+            let pid = node.pid.map(|pid| pid.to_string()).unwrap_or_default();
+            [node.name.clone(), node.address.clone(), pid, map]
+        };
+        output::table(columns, &[], report.nodes.iter().map(row))?;
+        output::to_stdout(|out| {
+            writeln!(out)?;
+            for (host, summary, places, _) in session.publications() {
+                let (places, grid) = (output::counted(places, "place"), output::grid(&summary));
+                writeln!(
+                    out,
+                    "{host} serves {}: {places} in {grid}, {} scheme",
+                    summary.name, summary.scheme
+                )?;
+            }
+            let credit = report
+                .providers
+                .iter()
+                .map(|summary| &summary.credit)
+                .find(|credit| !credit.is_empty());
+            credit.map(|credit| writeln!(out, "{credit}")).transpose()?;
+            for (whose, link) in
+                [("provider", report.links.providers), ("user node", report.links.users)]
+            {
+                link.map(|link| writeln!(out, "Each {whose}'s link: {link}")).transpose()?;
+            }
+            writeln!(out, "\nTry these in another terminal:")?;
+            report.commands.iter().try_for_each(|command| writeln!(out, "  {command}"))?;
+            writeln!(out, "  {olbsq} testnet status")?;
+            if let Some(user) = report.nodes.iter().find(|node| node.role == Role::User) {
+                writeln!(out, "  {olbsq} testnet do restart={}", user.name)?;
+            }
+            let fate = if self.keep.is_some() { "" } else { " and removes it" };
+            writeln!(
+                out,
+                "\nHomes and logs are in {}. Ctrl-C stops the nodes{fate}.",
+                report.folder.display()
+            )
+        })
     }
 }
 
-fn report<'a>(
-    playground: &'a Playground,
-    links: Links,
+pub(super) fn warn(warning: &str) {
+    output::note(format_args!("warning: {warning}"));
+}
+
+/// Gives the flags of a search that finds something, and adds the same to `query`.
+fn example_search(
+    publication: &Summary,
     is_private: bool,
-    olbsq: &str,
-) -> Report<'a> {
-    let (nodes, providers) = (playground.nodes(), playground.publications());
-    let (peer, folder) = (&nodes[0].address, playground.folder());
-    let (provider, radius_m) = (&providers[0].name, 2.0 * providers[0].grid.cell_m());
-    let (lat, lon) = (playground.spot().lat(), playground.spot().lon());
-    let mut query = json!({ "provider": provider, "lat": lat, "lon": lon });
-    let flags = match providers[0].nearest.map(|terms| terms.k.min(3)) {
+    query: &mut serde_json::Value,
+) -> String {
+    match publication.nearest.map(|terms| terms.k.min(3)) {
         Some(count) if is_private => {
             (query["nearest"], query["fetch"]) = (count.into(), "private".into());
             format!("--nearest {count} --fetch private")
@@ -96,54 +211,10 @@ fn report<'a>(
             format!("--nearest {count}")
         }
         None => {
+            let radius_m =
+                (2.0 * publication.grid.cell_m()).min(publication.max_radius_m.unwrap_or(f64::MAX));
             (query["radius_m"], query["limit"]) = (radius_m.into(), 3.into());
             format!("--radius {radius_m}m")
         }
-    };
-    let home = folder.join("you");
-    let network = format!("--home {} --peer {peer}", output::shell_word(&home.to_string_lossy()));
-
-    let mut commands = vec![
-        format!("{olbsq} providers {network}"),
-        format!("{olbsq} query {network} --provider {provider} --at {lat},{lon} {flags}"),
-    ];
-    let user = nodes.iter().find(|node| node.role == Role::User);
-    commands.extend(user.map(|user| format!("curl -s {}/v1/query -d '{query}'", user.api)));
-    Report { peer, folder, nodes, providers, links, commands }
-}
-
-fn print(report: &Report, layout: &Layout) -> Result<(), Failure> {
-    let columns = [
-        ("NODE", Align::Left),
-        ("ADDRESS", Align::Left),
-        ("PID", Align::Right),
-        ("MAP", Align::Left),
-    ];
-    let row = |node: &RunningNode| {
-        let map = if node.role == Role::User { format!("{}/", node.api) } else { String::new() };
-        let pid = node.pid.map(|pid| pid.to_string()).unwrap_or_default();
-        [node.name.clone(), node.address.clone(), pid, map]
-    };
-    output::table(columns, &[], report.nodes.iter().map(row))?;
-    let places = output::counted(layout.dataset.places().len(), "place");
-    output::to_stdout(|out| {
-        writeln!(out)?;
-        let hosts = report.nodes.iter().filter(|node| node.role == Role::Provider);
-        for (host, summary) in hosts.zip(&report.providers) {
-            let (name, grid, scheme) = (&summary.name, output::grid(summary), summary.scheme);
-            writeln!(out, "{} serves {name}: {places} in {grid}, {scheme} scheme", host.name)?;
-        }
-        if !layout.dataset.plan.credit.is_empty() {
-            writeln!(out, "{}", layout.dataset.plan.credit)?;
-        }
-        for (whose, link) in
-            [("provider", report.links.providers), ("user node", report.links.users)]
-        {
-            link.map(|link| writeln!(out, "Each {whose}'s link: {link}")).transpose()?;
-        }
-        writeln!(out, "\nTry these in another terminal:")?;
-        report.commands.iter().try_for_each(|command| writeln!(out, "  {command}"))?;
-        let folder = report.folder.display();
-        writeln!(out, "\nHomes and logs are in {folder}. Ctrl-C stops the nodes and removes it.")
-    })
+    }
 }

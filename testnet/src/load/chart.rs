@@ -1,10 +1,12 @@
-//! Latency against load, as an SVG.
+//! A sweep's figures, as an SVG.
 
 use std::io::{self, Write};
 
-use super::{Latency, LoadReport};
+use super::LoadReport;
+use super::plot::{Plot, Variable};
 
-const WIDTH: f64 = 760.0;
+const WIDTH: f64 = 860.0;
+/// Of one panel.
 const HEIGHT: f64 = 440.0;
 /// The edges of the plot; the legend is to its right.
 const LEFT: f64 = 84.0;
@@ -12,57 +14,54 @@ const RIGHT: f64 = 590.0;
 const TOP: f64 = 76.0;
 const BOTTOM: f64 = 380.0;
 const LEGEND: f64 = RIGHT + 24.0;
-/// The least room for a label on the axis of loads.
-const LABEL_WIDTH: f64 = 34.0;
+/// The room that a tick's label takes for each of its letters.
+const LETTER_WIDTH: f64 = 9.0;
 /// Told apart with any common colour blindness.
 const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+const DASHES: [&str; 2] = ["", r#" stroke-dasharray="5 4""#];
 const INK: &str = "#333333";
 
-struct Percentile {
-    name: &'static str,
-    dashes: &'static str,
-    of: fn(Latency) -> f64,
-}
-
-const PERCENTILES: [Percentile; 2] = [
-    Percentile { name: "median", dashes: "", of: |latency| latency.p50 },
-    Percentile {
-        name: "99th percentile",
-        dashes: r#" stroke-dasharray="5 4""#,
-        of: |latency| latency.p99,
-    },
-];
-
-struct Chart<'a> {
-    reports: &'a [LoadReport],
-    /// Whether the load is the window's cells, since the count of users does not vary.
-    is_by_size: bool,
+struct Panel<'a> {
+    runs: &'a [LoadReport],
+    plot: Plot,
+    /// What lies along the horizontal axis. Whatever else varies has colours.
+    across: Variable,
     /// The height of one line of the grid, and how many there are.
-    step_ms: f64,
+    step: f64,
     steps: usize,
 }
 
-/// Draws the median and the 99th percentile against the count of users, with a colour for each size.
-/// If only the size varies, that is the load. Runs in which a query failed are ringed.
+/// [`load_chart`] of the latency alone.
 ///
 /// # Errors
 /// If `out` fails.
-pub fn latency_chart(reports: &[LoadReport], mut out: impl Write) -> io::Result<()> {
-    let chart = Chart::new(reports);
-    writeln!(
-        out,
-        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="13" role="img">
-<title>Latency against load</title>
-<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>"#
-    )?;
-    chart.heading(&mut out)?;
-    chart.axes(&mut out)?;
-    chart.curves(&mut out)?;
-    writeln!(out, "</svg>")
+pub fn latency_chart(reports: &[LoadReport], out: impl Write) -> io::Result<()> {
+    load_chart(reports, &[Plot::Latency], out)
 }
 
-fn size(report: &LoadReport) -> String {
-    format!("{}x{}", report.size[0], report.size[1])
+/// Draws a panel for each plot, against the first that varies of the count of users, the window's size and the
+/// scheme. Runs in which a query failed are ringed.
+///
+/// # Errors
+/// If `out` fails.
+pub fn load_chart(reports: &[LoadReport], plots: &[Plot], mut out: impl Write) -> io::Result<()> {
+    let panels = Vec::from_iter(plots.iter().map(|plot| Panel::new(reports, *plot)));
+    let (height, title) =
+        (HEIGHT * panels.len() as f64, Vec::from_iter(panels.iter().map(Panel::title)).join("; "));
+    writeln!(
+        out,
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="13" role="img">
+<title>{title}</title>
+<rect width="{WIDTH}" height="{height}" fill="white"/>"#
+    )?;
+    for (panel, number) in panels.iter().zip(0..) {
+        writeln!(out, r#"<g transform="translate(0 {})">"#, HEIGHT * f64::from(number))?;
+        panel.heading(&mut out)?;
+        panel.axes(&mut out)?;
+        panel.curves(&mut out)?;
+        writeln!(out, "</g>")?;
+    }
+    writeln!(out, "</svg>")
 }
 
 /// No text here comes from outside, so none needs escaping.
@@ -98,80 +97,80 @@ fn ring(out: &mut impl Write, [x, y]: [f64; 2]) -> io::Result<()> {
     )
 }
 
-impl<'a> Chart<'a> {
-    fn new(reports: &'a [LoadReport]) -> Self {
-        let varies =
-            |of: fn(&LoadReport) -> String| reports.iter().any(|r| of(r) != of(&reports[0]));
-        let is_by_size = varies(size) && !varies(|report| report.users.to_string());
-        let top_ms = reports.iter().flat_map(|r| r.latency_ms).map(|l| l.p99).fold(5.0, f64::max);
-        let power = 10_f64.powf((top_ms / 6.0).log10().floor());
+impl<'a> Panel<'a> {
+    fn new(runs: &'a [LoadReport], plot: Plot) -> Self {
+        let across = Variable::ALL
+            .into_iter()
+            .find(|variable| variable.varies(runs))
+            .unwrap_or(Variable::Users);
+        let values = runs.iter().flat_map(|run| plot.curves().map(|(_, value)| value(run)));
+        let top = values.flatten().fold(5.0, f64::max);
+        let power = 10_f64.powf((top / 6.0).log10().floor());
         let round_steps = [1.0, 2.0, 5.0].map(|factor| factor * power);
-        let step_ms =
-            round_steps.into_iter().find(|step| top_ms / step <= 6.0).unwrap_or(10.0 * power);
-        Self { reports, is_by_size, step_ms, steps: (top_ms / step_ms).ceil() as usize }
+        let step = round_steps.into_iter().find(|step| top / step <= 6.0).unwrap_or(10.0 * power);
+        Self { runs, plot, across, step, steps: (top / step).ceil() as usize }
     }
 
-    fn load(&self, report: &LoadReport) -> f64 {
-        match self.is_by_size {
-            true => f64::from(report.size[0]) * f64::from(report.size[1]),
-            false => report.users as f64,
-        }
+    fn title(&self) -> String {
+        format!("{} against {}", self.plot.name(), self.across.names()[0])
     }
 
-    fn x(&self, report: &LoadReport) -> f64 {
-        let most = self.reports.iter().map(|report| self.load(report)).fold(1.0, f64::max);
-        LEFT + (RIGHT - LEFT) * self.load(report) / most
+    fn x(&self, run: &LoadReport) -> f64 {
+        let most = self.runs.iter().map(|run| self.across.value(run)).fold(1.0, f64::max);
+        LEFT + (RIGHT - LEFT) * self.across.value(run) / most
     }
 
-    fn y(&self, ms: f64) -> f64 {
-        BOTTOM - (BOTTOM - TOP) * ms / (self.step_ms * self.steps as f64)
+    fn y(&self, value: f64) -> f64 {
+        BOTTOM - (BOTTOM - TOP) * value / (self.step * self.steps as f64)
     }
 
-    fn by_load(&self) -> Vec<&'a LoadReport> {
-        let mut reports = Vec::from_iter(self.reports);
-        reports.sort_by(|one, other| self.load(one).total_cmp(&self.load(other)));
-        reports
+    /// The run's values of the other variables that vary, or of those that do not.
+    fn describe(&self, run: &LoadReport, varying: bool) -> String {
+        let others = Variable::ALL
+            .into_iter()
+            .filter(|it| *it != self.across && it.varies(self.runs) == varying);
+        Vec::from_iter(others.map(|variable| variable.in_words(run))).join(", ")
+    }
+
+    fn left_to_right(&self) -> Vec<&'a LoadReport> {
+        let mut runs = Vec::from_iter(self.runs);
+        runs.sort_by(|one, other| self.x(one).total_cmp(&self.x(other)));
+        runs
     }
 
     fn heading(&self, out: &mut impl Write) -> io::Result<()> {
+        let title = self.title();
         writeln!(
             out,
-            r#"<text x="{LEFT}" y="30" font-size="18" font-weight="bold" fill="{INK}">Latency against load</text>"#
+            r#"<text x="{LEFT}" y="30" font-size="18" font-weight="bold" fill="{INK}">{title}</text>"#
         )?;
-        let Some(first) = self.reports.first() else { return Ok(()) };
-        let users = if self.is_by_size {
-            format!("; users at once: {}", first.users)
-        } else {
-            String::new()
-        };
-        let link = first.link.map(|link| format!("; link: {link}")).unwrap_or_default();
-        text(
-            out,
-            [LEFT, 52.0],
-            "start",
-            &format!("One provider, {} scheme{users}{link}", first.scheme),
-        )
+        let Some(first) = self.runs.first() else { return Ok(()) };
+        let link = first.link.map(|link| format!("link: {link}")).unwrap_or_default();
+        let mut parts = vec!["One provider".into(), self.describe(first, false), link];
+        parts.retain(|part| !part.is_empty());
+        text(out, [LEFT, 52.0], "start", &parts.join("; "))
     }
 
     fn axes(&self, out: &mut impl Write) -> io::Result<()> {
         for step in 0..=self.steps {
-            let (ms, colour) =
-                (step as f64 * self.step_ms, if step == 0 { INK } else { "#dddddd" });
-            line(out, &[[LEFT, self.y(ms)], [RIGHT, self.y(ms)]], colour, 1, "")?;
-            text(out, [LEFT - 8.0, self.y(ms) + 4.0], "end", &format!("{ms:.0} ms"))?;
+            let (value, colour) =
+                (step as f64 * self.step, if step == 0 { INK } else { "#dddddd" });
+            line(out, &[[LEFT, self.y(value)], [RIGHT, self.y(value)]], colour, 1, "")?;
+            text(out, [LEFT - 8.0, self.y(value) + 4.0], "end", &self.plot.tick(value))?;
         }
-        let mut free_from = 0.0;
-        for report in self.by_load() {
-            let x = self.x(report);
+        let (mut runs, mut free_from) = (self.left_to_right(), [0.0; 2]);
+        runs.dedup_by_key(|run| self.across.tick(run));
+        for run in runs {
+            let (x, label) = (self.x(run), self.across.tick(run));
+            let half_width = LETTER_WIDTH * label.len() as f64 / 2.0;
             line(out, &[[x, BOTTOM], [x, BOTTOM + 5.0]], INK, 1, "")?;
-            if x >= free_from {
-                let label = if self.is_by_size { size(report) } else { report.users.to_string() };
-                text(out, [x, BOTTOM + 20.0], "middle", &label)?;
-                free_from = x + if self.is_by_size { LABEL_WIDTH } else { LABEL_WIDTH / 2.0 };
+            // A label that would overlap the last goes on a second row.
+            if let Some(row) = free_from.iter().position(|free| x - half_width >= *free) {
+                text(out, [x, BOTTOM + 19.0 + 13.0 * row as f64], "middle", &label)?;
+                free_from[row] = x + half_width;
             }
         }
-        let load = if self.is_by_size { "Cells in the window" } else { "Users asking at once" };
-        text(out, [(LEFT + RIGHT) / 2.0, BOTTOM + 44.0], "middle", load)
+        text(out, [(LEFT + RIGHT) / 2.0, BOTTOM + 50.0], "middle", self.across.names()[1])
     }
 
     fn curves(&self, out: &mut impl Write) -> io::Result<()> {
@@ -180,29 +179,33 @@ impl<'a> Chart<'a> {
             let y = legend.next().unwrap_or_default();
             text(out, [LEGEND + 32.0, y + 4.0], "start", name).map(|()| y)
         };
-        for Percentile { name, dashes, .. } in PERCENTILES {
+        let curves = self.plot.curves();
+        for ((name, _), dashes) in curves.into_iter().zip(DASHES) {
             let y = entry(out, name)?;
             line(out, &[[LEGEND, y], [LEGEND + 24.0, y]], INK, 2, dashes)?;
         }
-        if self.reports.iter().any(|report| report.failures > 0) {
+        if self.runs.iter().any(|run| run.failures > 0) {
             let y = entry(out, "some failed")?;
             ring(out, [LEGEND + 12.0, y])?;
         }
-        let series = self.reports.chunk_by(|one, next| self.is_by_size || one.size == next.size);
-        for (series, colour) in series.zip(COLOURS.into_iter().cycle()) {
-            if !self.is_by_size {
-                let y = entry(out, &series[0].asked())?;
+        let mut names = Vec::from_iter(self.runs.iter().map(|run| self.describe(run, true)));
+        names.dedup();
+        for (name, colour) in names.iter().zip(COLOURS.into_iter().cycle()) {
+            if !name.is_empty() {
+                let y = entry(out, name)?;
                 dot(out, [LEGEND + 12.0, y], colour)?;
             }
-            for Percentile { dashes, of, .. } in PERCENTILES {
-                let point = |report| Some([self.x(report), self.y(of(report.latency_ms?))]);
-                let mut points = Vec::from_iter(series.iter().filter_map(point));
-                points.sort_by(|one, other| one[0].total_cmp(&other[0]));
+            let mut series = self.left_to_right();
+            series.retain(|run| self.describe(run, true) == *name);
+            for ((_, value), dashes) in curves.into_iter().zip(DASHES) {
+                let points = Vec::from_iter(
+                    series.iter().filter_map(|run| Some([self.x(run), self.y(value(run)?)])),
+                );
                 line(out, &points, colour, 2, dashes)?;
                 points.into_iter().try_for_each(|point| dot(out, point, colour))?;
             }
-            for report in series.iter().filter(|report| report.failures > 0) {
-                ring(out, [self.x(report), self.y(report.latency_ms.map_or(0.0, |l| l.p50))])?;
+            for run in series.iter().filter(|run| run.failures > 0) {
+                ring(out, [self.x(run), self.y(curves[0].1(run).unwrap_or(0.0))])?;
             }
         }
         Ok(())

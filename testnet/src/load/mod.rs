@@ -1,27 +1,29 @@
 //! Many users in this process against one provider process, for a fixed number of queries.
 
 mod chart;
+mod crowd;
+mod plot;
 mod questions;
+mod remote;
 mod report;
 
-use std::cell::{Cell, RefCell};
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use futures::future::join_all;
-use olbsq_node::protocol::Size;
-use olbsq_node::{ErrorKind, Fetch, Home, Request, Traffic, User, UserConfig};
+use olbsq_node::protocol::{Scheme, Size};
+use olbsq_node::{Fetch, Home, Request, Summary, User, UserConfig};
 
-pub use self::chart::latency_chart;
+pub use self::chart::{latency_chart, load_chart};
+use self::crowd::{Crowd, TIMEOUT, check_counts};
+pub use self::plot::Plot;
 use self::questions::Questions;
+pub use self::remote::RemoteLoad;
 pub use self::report::{Latency, LoadReport};
 use crate::error::Mismatch;
 use crate::net::{Deadline, NodeId, NodeSpec, Published, Testnet};
-use crate::{Dataset, Error, Link, Sample};
+use crate::{Dataset, Error, Link};
 
 const PROVIDER: NodeId = 0;
-/// How long a user keeps trying a provider that is busy.
-const PATIENCE: Duration = Duration::from_secs(30);
 
 /// A load to put on a provider.
 #[derive(Clone, Debug)]
@@ -38,7 +40,7 @@ pub struct Load {
     pub dataset: Dataset,
 }
 
-/// The variations of a [`Load`] to measure: each count of users at each size.
+/// The variations of a [`Load`] to measure: each count of users at each size, in each scheme.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Sweep {
@@ -46,6 +48,8 @@ pub struct Sweep {
     pub users: Vec<usize>,
     /// If empty, the load's own size.
     pub sizes: Vec<Size>,
+    /// If empty, that of the load's own data.
+    pub schemes: Vec<Scheme>,
     /// The provider's link, which all users share.
     pub link: Option<Link>,
     /// How users get the encrypted places.
@@ -82,32 +86,30 @@ impl Load {
         let own_size =
             self.dataset.plan.nearest.map_or(self.size, |_| Size { columns: 1, rows: 1 });
         let sizes = if sweep.sizes.is_empty() { &[own_size][..] } else { &sweep.sizes };
-        let counts = users.iter().map(|count| ("users", *count, Self::MAX_USERS)).chain([
-            ("queries", self.queries, Self::MAX_QUERIES),
-            ("runs in a sweep", users.len().saturating_mul(sizes.len()), Self::MAX_RUNS),
-        ]);
-        for (what, count, most) in counts {
-            if !(1..=most).contains(&count) {
-                return Err(Error::Input(format!("a load takes from 1 to {most} {what}")));
+        let schemes =
+            if sweep.schemes.is_empty() { &[self.dataset.plan.scheme][..] } else { &sweep.schemes };
+        check_counts(
+            users,
+            self.queries,
+            users.len().saturating_mul(sizes.len()).saturating_mul(schemes.len()),
+        )?;
+        let (link, mut reports) = (sweep.link.map(Link::checked).transpose()?, Vec::new());
+        for &scheme in schemes {
+            let mut dataset = self.dataset.clone();
+            dataset.plan.scheme = scheme;
+            let net =
+                Testnet::new(binary, vec![NodeSpec { link, ..NodeSpec::new("provider", &[]) }])?;
+            let published = net.publish(PROVIDER, &dataset, usual()).await?;
+            let largest = published.header.grid().largest_window(published.header.window_cap());
+            if !sizes.iter().all(|size| size.fits_in(largest)) {
+                return Err(Error::Input(format!("the largest window on this data is {largest}")));
             }
-        }
-        let link = sweep.link.map(Link::checked).transpose()?;
-        let net = Testnet::new(binary, vec![NodeSpec { link, ..NodeSpec::new("provider", &[]) }])?;
-        let published = net.publish(PROVIDER, &self.dataset, usual()).await?;
-        let header = &published.header;
-        let largest = header.grid().largest_window(header.window_cap());
-        if !sizes.iter().all(|size| size.fits_in(largest)) {
-            return Err(Error::Input(format!("the largest window on this data is {largest}")));
-        }
-        let mut reports = Vec::new();
-        for &size in sizes {
-            for &users in users {
-                let load = Self { users, size, ..self.clone() };
-                reports.push(
-                    net.watch(load.measure(&net, &published, link, sweep.fetch))
-                        .await
-                        .inspect(on_run)?,
-                );
+            for &size in sizes {
+                for &users in users {
+                    let load = Self { users, size, ..self.clone() };
+                    let measuring = load.measure(&net, &published, link, sweep.fetch);
+                    reports.push(net.watch(measuring).await.inspect(on_run)?);
+                }
             }
         }
         Ok(reports)
@@ -129,7 +131,7 @@ impl Load {
         let address = net.address(PROVIDER, None)?.parse().map_err(|_| {
             net.blame(PROVIDER, Mismatch::new("an address to dial", "one that does not parse"))
         })?;
-        (config.peers, config.timeout) = (vec![address], PATIENCE);
+        (config.peers, config.timeout) = (vec![address], TIMEOUT);
         let user = || User::new(Home::new(net.folder().join("users")), config.clone());
         let users = (0..self.users).map(|_| user()).collect::<Result<Vec<_>, _>>()?;
         let questions = Questions::new(&self.dataset, header, self.size);
@@ -143,27 +145,12 @@ impl Load {
         user()?.query(&request(0)).await?;
         link.map(|link| net.set_link(PROVIDER, link)).transpose()?;
 
-        let (before, began, turns) = (net.measure(PROVIDER), Instant::now(), Cell::new(0));
-        let first_failure = RefCell::new(None);
-        let keep_asking = async |(user, number): (&User, usize)| {
-            let (name, mut samples) = (format!("user-{number}"), Vec::new());
-            while turns.get() < self.queries && began.elapsed() < self.time_limit {
-                let asked_at = began.elapsed();
-                let turn = turns.replace(turns.get() + 1);
-                let outcome = ask(user, &request(turn), &questions, turn).await;
-                let times = [asked_at, began.elapsed() - asked_at];
-                samples.push(match outcome {
-                    Ok(traffic) => Sample::new(&name, times, Some(traffic), Sample::OK),
-                    Err((outcome, why)) => {
-                        first_failure.borrow_mut().get_or_insert(why);
-                        Sample::new(&name, times, None, outcome)
-                    }
-                });
-            }
-            samples
-        };
-        let mut samples = join_all(users.iter().zip(1..).map(keep_asking)).await.concat();
-        let (seconds, after) = (began.elapsed().as_secs_f64(), net.measure(PROVIDER));
+        let (crowd, before) = (
+            Crowd { users, queries: self.queries, time_limit: self.time_limit },
+            net.measure(PROVIDER),
+        );
+        let measured = crowd.ask(request, |turn, found| questions.check(turn, found)).await;
+        let after = net.measure(PROVIDER);
         // Once it has ended, all of its events have been read.
         net.stop(PROVIDER, usual()).await?;
 
@@ -172,51 +159,17 @@ impl Load {
             *count -= refused_before.get(reason).unwrap_or(&0);
             *count > 0
         });
-        samples.sort_by(|one, other| one.began_ms.total_cmp(&other.began_ms));
-        let answers = samples.iter().filter(|sample| sample.outcome == Sample::OK);
-        let times_ms = Vec::from_iter(answers.map(|sample| sample.ms));
         Ok(LoadReport {
-            scheme: header.scheme().name(),
-            users: self.users,
-            queries: samples.len(),
-            size: [self.size.columns, self.size.rows],
-            seconds,
-            answers: times_ms.len(),
-            answers_per_second: times_ms.len() as f64 / seconds,
             refusals: refusals_by_reason.values().sum(),
             refusals_by_reason,
-            failures: samples.len() - times_ms.len(),
-            first_failure: first_failure.into_inner(),
-            latency_ms: Latency::of(times_ms),
             provider_cpu_seconds: before.zip(after).map(|(start, end)| end.cpu_s - start.cpu_s),
             provider_peak_memory_bytes: after.map(|usage| usage.peak_memory_bytes),
-            nearest: header.nearest().map(|terms| terms.k),
             link,
-            samples,
+            ..LoadReport::new(&Summary::from(header), self.size, measured)
         })
     }
 }
 
 fn usual() -> Deadline {
     Deadline::after(Deadline::USUAL)
-}
-
-/// What a right answer took, or the outcome for its sample and what was wrong.
-async fn ask(
-    user: &User,
-    request: &Request,
-    questions: &Questions<'_>,
-    turn: usize,
-) -> Result<Traffic, (&'static str, String)> {
-    let results = user.query(request).await.map_err(|error| {
-        let outcome = match error.kind() {
-            ErrorKind::Unreachable => "unreachable",
-            ErrorKind::Refused => "refused",
-            ErrorKind::Verification => "verification_failed",
-            _ => "error",
-        };
-        (outcome, error.to_string())
-    })?;
-    questions.check(turn, &results.places).map_err(|why| (Sample::WRONG, why))?;
-    Ok(results.traffic)
 }

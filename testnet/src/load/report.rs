@@ -2,8 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use olbsq_node::Summary;
+use olbsq_node::protocol::Size;
 use serde::Serialize;
 
+use super::crowd::Measured;
 use crate::{Link, Sample};
 
 /// What a [`Load`](crate::Load) measured.
@@ -26,6 +29,12 @@ pub struct LoadReport {
     pub answers_per_second: f64,
     /// Of the answers, as the users felt it; `None` if there were none.
     pub latency_ms: Option<Latency>,
+    /// The median of the bytes that an answered query sent, with its request for adverts and any page.
+    pub bytes_up: Option<u64>,
+    /// The same of the bytes that it received.
+    pub bytes_down: Option<u64>,
+    /// What answers were held to: a `scan` of the data, or without the data their `proofs` alone.
+    pub checked: &'static str,
     /// Requests that the provider refused. A user who is told "busy" tries again.
     pub refusals: u64,
     /// The same by reason.
@@ -64,6 +73,39 @@ pub struct Latency {
 }
 
 impl LoadReport {
+    /// With nothing of what only the provider can tell.
+    pub(super) fn new(publication: &Summary, size: Size, measured: Measured) -> Self {
+        let Measured { users, samples, seconds, first_failure } = measured;
+        let answers = Vec::from_iter(samples.iter().filter(|sample| sample.outcome == Sample::OK));
+        let median = |bytes: fn(&Sample) -> Option<u64>| {
+            let mut all = Vec::from_iter(answers.iter().filter_map(|sample| bytes(sample)));
+            all.sort();
+            all.get(all.len() / 2).copied()
+        };
+        Self {
+            scheme: publication.scheme,
+            users,
+            queries: samples.len(),
+            size: [size.columns, size.rows],
+            seconds,
+            answers: answers.len(),
+            answers_per_second: answers.len() as f64 / seconds,
+            latency_ms: Latency::of(answers.iter().map(|sample| sample.ms).collect()),
+            bytes_up: median(|sample| sample.bytes_up),
+            bytes_down: median(|sample| sample.bytes_down),
+            checked: "scan",
+            refusals: 0,
+            refusals_by_reason: BTreeMap::new(),
+            failures: samples.len() - answers.len(),
+            first_failure,
+            provider_cpu_seconds: None,
+            provider_peak_memory_bytes: None,
+            nearest: publication.nearest.map(|terms| terms.k),
+            link: None,
+            samples,
+        }
+    }
+
     /// What each query asked for: `3x3 cells`, or `the 20 nearest`.
     pub fn asked(&self) -> String {
         let [columns, rows] = self.size;
@@ -72,7 +114,7 @@ impl LoadReport {
 }
 
 impl Latency {
-    pub(super) fn of(mut times_ms: Vec<f64>) -> Option<Self> {
+    pub(crate) fn of(mut times_ms: Vec<f64>) -> Option<Self> {
         times_ms.sort_by(f64::total_cmp);
         let at = |percent: usize| {
             let rank = (times_ms.len() * percent).div_ceil(100);

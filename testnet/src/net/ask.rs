@@ -1,5 +1,6 @@
 //! Asking as a user does: through her node's local API, or with `olbsq query`.
 
+use std::io;
 use std::process::Stdio;
 
 use olbsq_node::protocol::Position;
@@ -8,9 +9,10 @@ use serde::Deserialize;
 use serde_json::json;
 use tokio::io::AsyncWriteExt;
 use tokio::process::Child;
+use tokio::sync::oneshot;
 use tokio::time::timeout_at;
 
-use super::{Deadline, NodeId, Published, Testnet};
+use super::{Deadline, NodeId, Published, Testnet, metrics};
 use crate::Error;
 use crate::error::Mismatch;
 use crate::scan::{self, Findings, Promise, Search};
@@ -142,7 +144,7 @@ impl Testnet {
         let published = published.await?;
         let name = published.header.name();
         match question.provider {
-            Some(asked) if asked != name => {
+            Some(asked) if asked != name && asked != answer.provider.to_string() => {
                 Err(Mismatch::new(format!("an answer from {asked}"), format!("one from {name}")))
             }
             _ => {
@@ -155,17 +157,11 @@ impl Testnet {
         Ok(published)
     }
 
-    /// A counter of the node's present process, such as `olbsq_offences_total`.
-    pub(crate) async fn metric(
-        &self,
-        node: NodeId,
-        name: &str,
-        deadline: Deadline,
-    ) -> Result<u64, Error> {
-        let (_, metrics) = self.call(node, "/metrics", None, deadline).await?;
-        let value = |line: &str| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok();
-        let missing = || self.blame(node, Mismatch::new(name, "no such metric"));
-        metrics.lines().find_map(value).ok_or_else(missing)
+    /// A metric of the node's present process, such as `olbsq_offences_total`.
+    pub(crate) async fn metric(&self, node: NodeId, name: &str) -> Result<f64, Error> {
+        let (_, page) = self.call(node, "/metrics", None, Deadline::after(Deadline::USUAL)).await?;
+        metrics::value(&page, name)
+            .ok_or_else(|| self.blame(node, Mismatch::new(name, "no such metric")))
     }
 
     /// A GET, or with a body a POST. Returns whether it succeeded, and the reply's body.
@@ -177,7 +173,7 @@ impl Testnet {
         deadline: Deadline,
     ) -> Result<(bool, String), Error> {
         let url = self.ready(node, deadline).await?.api + path;
-        let exchange = tokio::task::spawn_blocking(move || {
+        let exchange = move || {
             // A proxy named in the environment must not see a position.
             let config = ureq::config::Config::builder().proxy(None).http_status_as_error(false);
             let agent = config.timeout_global(Some(deadline.allowed)).build().new_agent();
@@ -187,15 +183,19 @@ impl Testnet {
             }?;
             let text = reply.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_string()?;
             Ok::<_, ureq::Error>((reply.status().is_success(), text))
-        });
-        let reply = self.in_time(node, deadline, exchange).await?;
+        };
+        // On a thread of its own, since a pool would hold back the queries of a steady rate.
+        let (done, reply) = oneshot::channel();
+        let thread = std::thread::Builder::new().spawn(move || _ = done.send(exchange()));
+        thread.map_err(Error::system("call a node's API"))?;
+        let reply = self.in_time(node, deadline, reply).await?.map_err(io::Error::other);
         match reply.map_err(Error::system("call a node's API"))? {
             Ok(reply) => Ok(reply),
             Err(error) => Err(self.blame(node, Mismatch::new("a reply from its API", error))),
         }
     }
 
-    pub(super) async fn in_time<T>(
+    pub(crate) async fn in_time<T>(
         &self,
         node: NodeId,
         deadline: Deadline,

@@ -1,4 +1,4 @@
-//! Starting, ending and pausing nodes, and cutting the links between them.
+//! Starting, ending and pausing nodes, and cutting them off from each other.
 
 use std::rc::Rc;
 
@@ -13,25 +13,25 @@ impl Testnet {
     /// Starts the nodes side by side; each waits only for those earlier in the list that it dials.
     pub(crate) async fn start(&self, nodes: &[NodeId], deadline: Deadline) -> Result<(), Error> {
         for (index, &node) in nodes.iter().enumerate() {
-            for contact in self.nodes[node].spec.contacts().filter(|c| nodes[..index].contains(c)) {
+            for contact in self.node(node).spec.contacts().filter(|c| nodes[..index].contains(c)) {
                 self.ready(contact, deadline).await?;
             }
             self.spawn(node)?;
         }
         for &node in nodes {
             self.ready(node, deadline).await?;
-            let cut_from = self.nodes[node].cut_from.borrow().clone();
+            let cut_from = self.node(node).cut_from.borrow().clone();
             for other in cut_from {
-                self.cut_one_end(node, other, true, deadline).await?;
+                self.confirm_cut(node, other, true, deadline).await?;
             }
         }
         Ok(())
     }
 
     fn spawn(&self, node: NodeId) -> Result<(), Error> {
-        let log = self.folder().join(format!("{}.log", self.name(node)));
+        let log = self.log_file(node);
         self.journal.send_modify(|journal| journal.nodes[node].current = ProcessState::default());
-        self.nodes[node].was_started.set(true);
+        self.node(node).was_started.set(true);
         self.write_hosts()?;
         self.shaper.iter().for_each(|shaper| shaper.set_behind(node, None));
         let command = self.node_command(node)?;
@@ -41,15 +41,19 @@ impl Testnet {
         });
         let process =
             process.map_err(Error::system(format!("start {}", self.binary(node).display())))?;
-        self.nodes[node].process.replace(Some(Rc::new(process)));
-        Ok(())
+        self.node(node).process.replace(Some(Rc::new(process)));
+        self.node(node).is_paused.set(false);
+        // At once, so that it is cut off before its first handshake can end.
+        let cut_from = self.node(node).cut_from.borrow().clone();
+        cut_from.into_iter().try_for_each(|other| self.order_cut(node, other, true))
     }
 
     pub(crate) async fn ready(&self, node: NodeId, deadline: Deadline) -> Result<Ready, Error> {
         let ready = self.wait(node, deadline, |journal| {
             let record = &journal.nodes[node];
             let ready = record.ready.clone().filter(|_| record.current.is_ready);
-            ready.ok_or_else(|| Mismatch::new("it to be ready", "it is not"))
+            let has_ended = record.current.has_ended.then_some("has ended");
+            ready.ok_or_else(|| Mismatch::new("it to be ready", "it is not").final_if(has_ended))
         });
         ready.await.inspect(|ready| self.connect_front(node, ready))
     }
@@ -76,7 +80,7 @@ impl Testnet {
         self.signal(node, signal)?;
         let process = self.process(node)?;
         // Out of its slot, its end is no longer taken for a death.
-        self.nodes[node].process.take();
+        self.node(node).process.take();
         let has_ended = |journal: &Journal| {
             ensure(journal.nodes[node].current.has_ended, || ("it to end", "it still runs"))
         };
@@ -86,39 +90,58 @@ impl Testnet {
     }
 
     pub(crate) fn set_paused(&self, node: NodeId, is_paused: bool) -> Result<(), Error> {
-        self.signal(node, if is_paused { Signal::STOP } else { Signal::CONT })
+        self.signal(node, if is_paused { Signal::STOP } else { Signal::CONT })?;
+        self.node(node).is_paused.set(is_paused);
+        Ok(())
     }
 
-    /// Returns once both ends have acted on it.
-    pub(crate) async fn set_cut(
+    /// Returns once the ends that are running have acted on it. One that is down or paused does so as soon as
+    /// it runs.
+    pub(crate) async fn set_cuts(
         &self,
-        [one, other]: [NodeId; 2],
+        pairs: &[[NodeId; 2]],
         is_cut: bool,
         deadline: Deadline,
     ) -> Result<(), Error> {
-        self.cut_one_end(one, other, is_cut, deadline).await?;
-        self.cut_one_end(other, one, is_cut, deadline).await
+        let ends = || pairs.iter().flat_map(|&[one, other]| [[one, other], [other, one]]);
+        for [node, other] in ends() {
+            match is_cut {
+                true => self.node(node).cut_from.borrow_mut().insert(other),
+                false => self.node(node).cut_from.borrow_mut().remove(&other),
+            };
+            if self.process_id(node).is_some() {
+                self.order_cut(node, other, is_cut)?;
+            }
+        }
+        for [node, other] in ends() {
+            if self.process_id(node).is_some() && !self.is_paused(node) {
+                self.confirm_cut(node, other, is_cut, deadline).await?;
+            }
+        }
+        Ok(())
     }
 
-    async fn cut_one_end(
+    fn order_cut(&self, node: NodeId, other: NodeId, is_cut: bool) -> Result<(), Error> {
+        let order = format!("{} {}", if is_cut { "cut" } else { "heal" }, self.peer_id(other)?);
+        self.process(node)?
+            .order(&order)
+            .map_err(Error::system(format!("write to {}", self.name(node))))
+    }
+
+    async fn confirm_cut(
         &self,
         node: NodeId,
         other: NodeId,
         is_cut: bool,
         deadline: Deadline,
     ) -> Result<(), Error> {
-        let (peer, verb) = (self.home(other).peer_id()?, if is_cut { "cut" } else { "heal" });
-        match is_cut {
-            true => self.nodes[node].cut_from.borrow_mut().insert(other),
-            false => self.nodes[node].cut_from.borrow_mut().remove(&other),
-        };
-        let ordered = self.process(node)?.order(&format!("{verb} {peer}"));
-        ordered.map_err(Error::system(format!("write to {}", self.name(node))))?;
+        let (peer, verb) =
+            (self.peer_id(other)?, if is_cut { "cut itself off" } else { "heal its cut" });
         self.wait(node, deadline, |journal| {
             let current = &journal.nodes[node].current;
             let lingers = is_cut && current.neighbours.contains(&peer);
             ensure(current.cut.contains(&peer) == is_cut && !lingers, || {
-                (format!("it to {verb} its link to {}", self.name(other)), "it has not")
+                (format!("it to {verb} from {}", self.name(other)), "it has not")
             })
         })
         .await
@@ -126,7 +149,7 @@ impl Testnet {
 
     /// `None` unless it runs.
     pub(crate) fn process_id(&self, node: NodeId) -> Option<u32> {
-        self.nodes[node].process.borrow().as_ref().map(|process| process.id())
+        self.node(node).process.borrow().as_ref().map(|process| process.id())
     }
 
     /// What its process has used so far. The peak memory is also noted in its record.
@@ -145,7 +168,7 @@ impl Testnet {
     }
 
     fn process(&self, node: NodeId) -> Result<Rc<Process>, Error> {
-        let process = self.nodes[node].process.borrow().clone();
+        let process = self.node(node).process.borrow().clone();
         process.ok_or_else(|| self.blame(node, Mismatch::new("it to be running", "it is not")))
     }
 }

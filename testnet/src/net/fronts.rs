@@ -12,11 +12,11 @@ use crate::shaper::{Shaper, Sockets};
 use crate::{Error, Link};
 
 impl Testnet {
-    /// Where `caller` dials `node`. Another build may not know the hosts file, so it gets no name.
+    /// Where `caller` dials `node`. A build that knows no hosts file gets no name.
     pub(crate) fn address(&self, node: NodeId, caller: Option<NodeId>) -> Result<String, Error> {
-        let by_name = caller.is_some_and(|caller| self.nodes[caller].spec.binary.is_none());
+        let by_name = caller.is_some_and(|caller| self.has_flag(caller, "--hosts"));
         let address = match self.front_addresses(node, by_name).first() {
-            Some(front) => Some(format!("{front}/p2p/{}", self.home(node).peer_id()?)),
+            Some(front) => Some(format!("{front}/p2p/{}", self.peer_id(node)?)),
             None => {
                 self.read(|journal| journal.nodes[node].ready.as_ref()?.direct_addresses().next())
             }
@@ -26,7 +26,7 @@ impl Testnet {
 
     /// TCP first. A testnet without links and names has none.
     pub(super) fn front_addresses(&self, node: NodeId, by_name: bool) -> Vec<String> {
-        let (Some(shaper), spec) = (&self.shaper, &self.nodes[node].spec) else {
+        let (Some(shaper), spec) = (&self.shaper, &self.node(node).spec) else {
             return Vec::new();
         };
         let [tcp, udp] = shaper.front(node);
@@ -82,7 +82,9 @@ impl Testnet {
     }
 
     pub(crate) fn set_link(&self, node: NodeId, link: Link) -> Result<(), Error> {
-        self.shaper().map(|shaper| shaper.set_link(node, link))
+        self.shaper()?.set_link(node, link);
+        self.node(node).link.set(Some(link));
+        Ok(())
     }
 
     /// Waits until the node's link has brought it this many more bytes.
@@ -104,7 +106,7 @@ impl Testnet {
         node: NodeId,
         spawn: impl FnOnce() -> (Option<u32>, T),
     ) -> T {
-        match self.shaper.as_ref().filter(|_| self.nodes[node].spec.needs_front()) {
+        match self.shaper.as_ref().filter(|_| self.node(node).spec.needs_front()) {
             Some(shaper) => shaper.adopt(node, spawn),
             None => spawn().1,
         }
@@ -112,7 +114,7 @@ impl Testnet {
 
     /// `None` if no node has a name.
     pub(super) fn hosts_file(&self) -> Option<PathBuf> {
-        let has_names = self.nodes.iter().any(|node| node.spec.host.is_some());
+        let has_names = self.ids().any(|node| self.spec(node).host.is_some());
         // No home can be called this, for a node's name has no dot.
         has_names.then(|| self.folder().join("hosts.txt"))
     }
@@ -121,8 +123,8 @@ impl Testnet {
     pub(super) fn write_hosts(&self) -> Result<(), Error> {
         let (Some(file), Some(shaper)) = (self.hosts_file(), &self.shaper) else { return Ok(()) };
         let line = |node: NodeId| {
-            let name = self.nodes[node].spec.host.as_ref()?;
-            self.nodes[node]
+            let name = self.node(node).spec.host.as_ref()?;
+            self.node(node)
                 .was_started
                 .get()
                 .then(|| format!("{} {name}\n", shaper.front(node)[0].ip()))

@@ -4,18 +4,22 @@ use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
 use olbsq_node::protocol::Header;
 use olbsq_node::{Event, Multiaddr, PeerId, Transfer};
+use tokio::sync::broadcast;
 
 use super::NodeId;
 use crate::Dataset;
 use crate::error::{Mismatch, ensure};
 
 const LAST_LINES: usize = 12;
+const LINES_FOR_NARRATOR: usize = 4096;
 const MAX_WARNINGS: usize = 1000;
 
 pub(crate) struct Journal {
     pub(crate) nodes: Vec<Record>,
     /// Oldest first.
     pub(crate) published: Vec<Published>,
+    /// Each line that a node prints, for whoever narrates.
+    pub(crate) lines: broadcast::Sender<(NodeId, String)>,
 }
 
 /// One epoch, and the data behind it.
@@ -41,6 +45,12 @@ pub(crate) struct Record {
     pub(crate) warnings: Vec<String>,
     /// The most that any of its processes was measured to use.
     pub(crate) peak_memory_bytes: Option<u64>,
+    /// Whether a publication has been copied to it.
+    pub(crate) has_copy: bool,
+    /// One-time ids that are known to be its own.
+    pub(crate) aliases: Vec<PeerId>,
+    /// The last of its lines that are no events.
+    pub(crate) last_warnings: VecDeque<String>,
     pub(super) last_lines: VecDeque<String>,
 }
 
@@ -57,6 +67,8 @@ pub(crate) struct ProcessState {
     pub(crate) retired: HashSet<(PeerId, u64)>,
     pub(crate) conflicts: HashSet<(PeerId, u64)>,
     pub(crate) neighbours: HashSet<PeerId>,
+    /// How often each peer has become a neighbour or stopped being one.
+    pub(crate) neighbour_changes: HashMap<PeerId, u64>,
     pub(crate) cut: HashSet<PeerId>,
 }
 
@@ -85,8 +97,30 @@ impl Published {
 }
 
 impl Journal {
-    pub(super) fn new(nodes: usize) -> Self {
-        Self { nodes: (0..nodes).map(|_| Record::default()).collect(), published: Vec::new() }
+    pub(super) fn new() -> Self {
+        Self {
+            nodes: Vec::new(),
+            published: Vec::new(),
+            lines: broadcast::Sender::new(LINES_FOR_NARRATOR),
+        }
+    }
+
+    /// Takes in one line of a node's stdout or stderr.
+    pub(super) fn hear(&mut self, node: NodeId, line: String) {
+        // It fails if nobody narrates.
+        let _ = self.lines.send((node, line.clone()));
+        self.nodes[node].hear(line);
+    }
+
+    pub(crate) fn latest_by(&self, provider: NodeId) -> Option<&Published> {
+        self.published.iter().rfind(|published| published.by == provider)
+    }
+
+    /// The node that has, or last had, this id.
+    pub(crate) fn node_with(&self, id: PeerId) -> Option<NodeId> {
+        self.nodes
+            .iter()
+            .position(|record| record.ready.as_ref().is_some_and(|it| it.peer_id == id))
     }
 
     pub(crate) fn find(&self, key: (PeerId, u64)) -> Option<&Published> {
@@ -119,21 +153,25 @@ impl Journal {
 }
 
 impl Record {
-    /// Takes in one line of the node's stdout or stderr.
-    pub(super) fn hear(&mut self, line: String) {
+    pub(crate) fn listens(&self) -> bool {
+        self.ready.as_ref().is_some_and(|ready| !ready.addresses.is_empty())
+    }
+
+    fn hear(&mut self, line: String) {
         if let Ok(event) = serde_json::from_str(&line) {
             self.apply(event);
-        } else if self.warnings.len() < MAX_WARNINGS {
-            self.warnings.push(line.clone());
+        } else {
+            self.warnings.extend((self.warnings.len() < MAX_WARNINGS).then(|| line.clone()));
+            push_last(&mut self.last_warnings, line.clone());
         }
-        if self.last_lines.len() == LAST_LINES {
-            self.last_lines.pop_front();
-        }
-        self.last_lines.push_back(line);
+        push_last(&mut self.last_lines, line);
     }
 
     fn apply(&mut self, event: Event) {
         let current = &mut self.current;
+        if let Event::Connected { peer } | Event::Disconnected { peer } = event {
+            *current.neighbour_changes.entry(peer).or_default() += 1;
+        }
         match event {
             Event::Ready { peer_id, addresses, api } => {
                 current.is_ready = true;
@@ -158,4 +196,11 @@ impl Record {
             _ => {}
         }
     }
+}
+
+fn push_last(lines: &mut VecDeque<String>, line: String) {
+    if lines.len() == LAST_LINES {
+        lines.pop_front();
+    }
+    lines.push_back(line);
 }

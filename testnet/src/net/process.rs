@@ -36,7 +36,7 @@ impl Process {
             let hear = |line: String| {
                 // The journal has the line even if the disk is full.
                 let _ = (&log).write_all(format!("{line}\n").as_bytes());
-                journal.send_modify(|journal| journal.nodes[node].hear(line));
+                journal.send_modify(|journal| journal.hear(node, line));
             };
             tokio::join!(each_line(stdout, hear), each_line(stderr, hear));
             journal.send_modify(|journal| journal.nodes[node].current.has_ended = true);

@@ -23,8 +23,9 @@ impl Testnet {
             let published = Setup::new(data.plan.clone(), data.places()).publish(publisher);
             published.map(|published| (published.header, data))
         };
-        let (header, dataset) = match &self.spec(node).binary {
-            Some(binary) => self.publish_with(binary, node, dataset, deadline).await?,
+        let build = self.node(node).build.borrow().clone();
+        let (header, dataset) = match build {
+            Some(build) => self.publish_with(&build.path, node, dataset, deadline).await?,
             None => {
                 tokio::task::spawn_blocking(setup).await.map_err(Error::system("publish"))??
             }
@@ -46,6 +47,7 @@ impl Testnet {
         let [from, to] =
             [published.by, replica].map(|node| self.home(node).path().join("publications"));
         copy_folder(&from, &to).map_err(Error::system(format!("copy {}", from.display())))?;
+        self.journal.send_modify(|journal| journal.nodes[replica].has_copy = true);
         self.until_served(replica, published, deadline).await
     }
 

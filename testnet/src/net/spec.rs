@@ -8,7 +8,7 @@ use std::time::Duration;
 use olbsq_node::Misbehaviour;
 use serde::Deserialize;
 
-use super::{NodeId, Testnet};
+use super::{Build, NodeId, Testnet};
 use crate::{Error, Link};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -46,13 +46,41 @@ pub(crate) struct NodeSpec {
     /// The name by which it is dialled.
     pub(crate) host: Option<String>,
     pub(crate) misbehaves: Option<Misbehaviour>,
-    /// Another build, which is given only flags that the first release has.
-    pub(crate) binary: Option<PathBuf>,
+    /// The other build that it begins with.
+    pub(crate) binary: Option<Build>,
+    /// What it publishes under, if not its own name.
+    pub(crate) provider_name: Option<String>,
+    /// More flags for `olbsq node`.
+    pub(crate) args: Vec<String>,
 }
 
 impl NodeSpec {
     pub(crate) fn new(name: impl Into<String>, dials: &[NodeId]) -> Self {
         Self { name: name.into(), dials: dials.to_vec(), ..Self::default() }
+    }
+
+    pub(crate) fn publishes_as(&self) -> &str {
+        self.provider_name.as_ref().unwrap_or(&self.name)
+    }
+
+    /// A key that it has, and the flag for it that `build` lacks.
+    pub(crate) fn key_beyond(&self, build: &Build) -> Option<(&'static str, &'static str)> {
+        let keys = [
+            ("host", "--hosts", self.host.is_some()),
+            ("misbehaves", "--misbehave", self.misbehaves.is_some()),
+            ("max_downloads", "--max-downloads", self.max_downloads.is_some()),
+            ("replica_of", "--replica-of", self.replica_of.is_some()),
+            ("allows_replicas", "--allow-replica", !self.allows_replicas.is_empty()),
+        ];
+        keys.into_iter()
+            .find(|(_, flag, is_given)| *is_given && !build.has_flag(flag))
+            .map(|(key, flag, _)| (key, flag))
+    }
+
+    /// One of the testnet's own choices, unless its `args` make another.
+    fn default_flag(&self, flag: &str, value: &str) -> Option<String> {
+        let is_given = self.args.iter().any(|arg| arg.split('=').next() == Some(flag));
+        (!is_given).then(|| format!("{flag}={value}"))
     }
 
     /// The nodes whose addresses it needs.
@@ -73,7 +101,7 @@ impl NodeSpec {
         self.mirrors.iter().chain(&self.replica_of)
     }
 
-    pub(super) fn needs_front(&self) -> bool {
+    pub(crate) fn needs_front(&self) -> bool {
         self.link.is_some() || self.host.is_some()
     }
 }
@@ -83,13 +111,34 @@ fn time_flag(name: &str, time: Option<Duration>) -> Option<String> {
 }
 
 impl Testnet {
-    pub(super) fn binary(&self, node: NodeId) -> &Path {
-        self.nodes[node].spec.binary.as_ref().unwrap_or(&self.binary)
+    pub(crate) fn own_binary(&self) -> &Path {
+        &self.binary
+    }
+
+    pub(super) fn binary(&self, node: NodeId) -> PathBuf {
+        self.node(node).build.borrow().as_ref().map_or(&self.binary, |build| &build.path).clone()
+    }
+
+    /// From its next start on. `None` is this build.
+    pub(crate) fn set_build(&self, node: NodeId, build: Option<Build>) {
+        self.node(node).build.replace(build);
+    }
+
+    pub(crate) fn has_flag(&self, node: NodeId, flag: &str) -> bool {
+        self.node(node).build.borrow().as_ref().is_none_or(|build| build.has_flag(flag))
+    }
+
+    pub(crate) fn trace_file(&self, node: NodeId) -> PathBuf {
+        self.folder().join(format!("{}.trace.jsonl", self.name(node)))
+    }
+
+    pub(crate) fn log_file(&self, node: NodeId) -> PathBuf {
+        self.folder().join(format!("{}.log", self.name(node)))
     }
 
     /// `olbsq node` or `olbsq query`, with the flags that they share.
     pub(super) fn command(&self, verb: &str, node: NodeId) -> Result<Command, Error> {
-        let (spec, mut command) = (&self.nodes[node].spec, Command::new(self.binary(node)));
+        let (spec, mut command) = (&self.node(node).spec, Command::new(self.binary(node)));
         command.args([verb, "--json", "--home"]).arg(self.home(node).path());
         for peer in &spec.dials {
             command.args(["--peer", &self.address(*peer, Some(node))?]);
@@ -97,18 +146,26 @@ impl Testnet {
         if let Some(relay) = spec.relay {
             command.args(["--relay", &self.address(relay, Some(node))?]);
         }
-        if let Some(hosts) = self.hosts_file().filter(|_| spec.binary.is_none()) {
+        if let Some(hosts) = self.hosts_file().filter(|_| self.has_flag(node, "--hosts")) {
             command.arg("--hosts").arg(hosts);
+        }
+        if spec.contacts().next().is_none() {
+            command.args(self.settings.outside_peers.iter().map(|peer| format!("--peer={peer}")));
+        }
+        if self.settings.is_traced && self.has_flag(node, "--trace") {
+            command.arg("--trace").arg(self.trace_file(node));
         }
         command.args(spec.member.then_some("--member")).args(time_flag("timeout", spec.timeout));
         Ok(command)
     }
 
     pub(super) fn node_command(&self, node: NodeId) -> Result<Command, Error> {
-        let (spec, mut command) = (&self.nodes[node].spec, self.command("node", node)?);
+        let (spec, mut command) = (&self.node(node).spec, self.command("node", node)?);
         // Every node has the same IP address, so limits by address would fall on all together.
-        command.args(["--supervised", "--api=127.0.0.1:0", "--max-connections-per-ip=off"]);
-        command.args(["--quota", &spec.quota.map_or("off".into(), |cells| format!("{cells}/h"))]);
+        command.args(spec.default_flag("--max-connections-per-ip", "off"));
+        command.arg("--supervised").args(spec.default_flag("--api", "127.0.0.1:0"));
+        let quota = spec.quota.map_or("off".into(), |cells| format!("{cells}/h"));
+        command.args(spec.default_flag("--quota", &quota));
         command.args(self.listen_addresses(node).iter().map(|at| format!("--listen={at}")));
         let has_publication = self.home(node).header()?.is_some() || spec.replica_of.is_some();
         if spec.listens(has_publication) {
@@ -120,7 +177,7 @@ impl Testnet {
         command.args(spec.mirrors.iter().map(|provider| format!("--mirror={provider}")));
         command.args(spec.replica_of.iter().map(|provider| format!("--replica-of={provider}")));
         for replica in &spec.allows_replicas {
-            command.arg(format!("--allow-replica={}", self.home(*replica).peer_id()?));
+            command.arg(format!("--allow-replica={}", self.peer_id(*replica)?));
         }
         command.args(spec.relay_server.then_some("--relay-server"));
         command.args(time_flag("grace", spec.grace));
@@ -130,9 +187,10 @@ impl Testnet {
         }
         // The others do their arithmetic on one thread, which saves memory and leaves providers the cores.
         if !has_publication {
-            command.arg("--workers=1");
+            command.args(spec.default_flag("--workers", "1"));
             command.env("RAYON_NUM_THREADS", "1");
         }
+        command.args(&spec.args);
         Ok(command)
     }
 
@@ -140,7 +198,7 @@ impl Testnet {
     /// front keeps its place.
     fn listen_addresses(&self, node: NodeId) -> Vec<String> {
         let former = self.read(|journal| journal.nodes[node].ready.clone());
-        match (former.filter(|_| self.shaper.is_none()), self.nodes[node].spec.transport) {
+        match (former.filter(|_| self.shaper.is_none()), self.node(node).spec.transport) {
             (Some(former), _) => {
                 let own_id = format!("/p2p/{}", former.peer_id);
                 former.direct_addresses().map(|at| at.replace(&own_id, "")).collect()
@@ -153,7 +211,7 @@ impl Testnet {
 
     fn write_members(&self, node: NodeId, members: &[(NodeId, u64)]) -> Result<PathBuf, Error> {
         let entry = |(member, cells): &(NodeId, u64)| {
-            let id = self.home(*member).peer_id()?;
+            let id = self.peer_id(*member)?;
             Ok(format!("[[member]]\nid = \"{id}\"\ncells_per_day = {cells}\n"))
         };
         let text = members.iter().map(entry).collect::<Result<String, Error>>()?;

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use olbsq_node::Fetch;
 use olbsq_node::protocol::{Place, Position};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use self::filter::Filter;
 pub(crate) use self::promise::Promise;
@@ -39,7 +39,7 @@ pub(crate) struct Findings {
 }
 
 /// A place as a query returned it.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Nearby {
     /// What it is called.

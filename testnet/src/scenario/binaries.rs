@@ -1,10 +1,55 @@
-//! Finds the other build that a node's `binary` names.
+//! Finds the other build that a `binary` key names.
 
+use std::collections::{BTreeSet, HashMap};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use toml::Spanned;
+
+use super::syntax::Mistake;
+use crate::net::{Build, NodeSpec};
+
+/// Names this build unless it is set. A `run` step's program is given it too.
+const THIS_BUILD: &str = "$OLBSQ";
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Binaries {
+    probed: HashMap<PathBuf, Build>,
+    /// Where this build stands in for another.
+    pub(super) notes: BTreeSet<String>,
+}
+
+impl Binaries {
+    /// The build for the node `spec`; `None` is this one.
+    pub(super) fn build_for(
+        &mut self,
+        spec: &NodeSpec,
+        binary: &Spanned<String>,
+        folder: &Path,
+    ) -> Result<Option<Build>, Mistake> {
+        let Some(path) = find(binary.get_ref(), folder).map_err(|why| Mistake::at(binary, why))?
+        else {
+            let note = format!("{binary} is not set, so this build stands in for it");
+            self.notes.extend((binary.get_ref() != THIS_BUILD).then_some(note));
+            return Ok(None);
+        };
+        let build = match self.probed.get(&path) {
+            Some(build) => build.clone(),
+            None => Build::probe(path.clone()).map_err(|why| {
+                Mistake::at(binary, format!("cannot run {}: {why}", path.display()))
+            })?,
+        };
+        if let Some((key, flag)) = spec.key_beyond(&build) {
+            let problem = format!("{} has {key}, but {} has no {flag}", spec.name, path.display());
+            return Err(Mistake::at(binary, problem));
+        }
+        self.probed.insert(path, build.clone());
+        Ok(Some(build))
+    }
+}
+
 /// A path from `folder`, or `$NAME` for the one in that environment variable. `None` if that is unset.
-pub(super) fn find(written: &str, folder: &Path) -> Result<Option<PathBuf>, String> {
+fn find(written: &str, folder: &Path) -> Result<Option<PathBuf>, String> {
     let path = match written.strip_prefix('$') {
         None => folder.join(written),
         Some(name)

@@ -1,7 +1,8 @@
 //! The `expect` step: waits until the nodes' own events and counters show what the scenario says,
 //! but not for what can no longer happen.
 
-use std::time::Duration;
+use std::ops::RangeInclusive;
+use std::time::{Duration, Instant};
 
 use super::run::Runner;
 use super::script::{Check, Epoch, Seen};
@@ -11,7 +12,7 @@ use crate::Error;
 use crate::error::{Mismatch, ensure};
 use crate::net::{Deadline, Journal, NodeId, ProcessState, Published};
 
-pub(super) const OFFENCES: &str = "olbsq_offences_total";
+pub(crate) const OFFENCES: &str = "olbsq_offences_total";
 const TOLD_TO_WAIT: &str = "olbsq_told_to_wait_total";
 const SERVED_BYTES: &str = "olbsq_served_bytes_total";
 /// How long the events of queries that have ended may take to be read.
@@ -20,7 +21,67 @@ const LATE_EVENTS: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_millis(100);
 
 impl Runner<'_> {
-    pub(super) async fn expect(
+    /// Waits until every check passes, and then requires them to stay so for `holds`.
+    pub(super) async fn expect_all(
+        &self,
+        nodes: &[NodeId],
+        checks: &[Check],
+        holds: Duration,
+        deadline: Deadline,
+    ) -> Result<(), Error> {
+        let all = async |deadline| {
+            for check in checks {
+                self.expect(nodes, check, deadline).await?;
+            }
+            Ok(())
+        };
+        all(deadline).await?;
+        let (began, changes_before) = (Instant::now(), self.neighbour_changes(nodes, checks)?);
+        let (mut journal, mut is_last) = (self.net.changes(), holds.is_zero());
+        while !is_last {
+            let left = holds.saturating_sub(began.elapsed());
+            Deadline::after(left.min(POLL)).limit(journal.changed()).await;
+            is_last = began.elapsed() >= holds;
+            let mut outcome = all(Deadline::after(Duration::ZERO)).await;
+            // A connection can come and go between two looks.
+            let mut changes =
+                self.neighbour_changes(nodes, checks)?.into_iter().zip(&changes_before);
+            if let Some(((node, to, _), _)) = changes.find(|(now, before)| now != *before) {
+                let expected = format!("no change in its connection to {}", self.net.name(to));
+                outcome = outcome.and(Err(self.net.blame(node, Mismatch::new(expected, "one"))));
+            }
+            if let Err(Error::Unmet(unmet)) = &mut outcome {
+                unmet.found +=
+                    &format!(", {:.1?} into the {holds:?} for which it must hold", began.elapsed());
+            }
+            outcome?;
+        }
+        Ok(())
+    }
+
+    /// For each pair of nodes whose connection is checked, how often it has come or gone.
+    fn neighbour_changes(
+        &self,
+        nodes: &[NodeId],
+        checks: &[Check],
+    ) -> Result<Vec<(NodeId, NodeId, u64)>, Error> {
+        let mut counts = Vec::new();
+        for check in checks {
+            let Check::Connected { to, .. } = *check else { continue };
+            let peer = self.net.peer_id(to)?;
+            let count = |journal: &Journal, node: NodeId| {
+                journal.nodes[node].current.neighbour_changes.get(&peer).copied()
+            };
+            counts.extend(
+                nodes
+                    .iter()
+                    .map(|&node| (node, to, self.net.read(|it| count(it, node)).unwrap_or(0))),
+            );
+        }
+        Ok(counts)
+    }
+
+    async fn expect(
         &self,
         nodes: &[NodeId],
         check: &Check,
@@ -43,7 +104,10 @@ impl Runner<'_> {
                 Check::Refused(reason) => self.refused(node, reason, deadline).await,
                 Check::Warned(text) => self.warned(node, text, deadline).await,
                 Check::Saw(seen) => self.saw(group, seen, deadline).await,
-                Check::SentFiles(is_wanted) => self.sent_files(node, *is_wanted, deadline).await,
+                Check::SentFiles(is_wanted) => self.sent_files(node, *is_wanted).await,
+                Check::Metric(name, range) => {
+                    self.metric_in(node, name, range.clone(), deadline).await
+                }
                 Check::Offences(count) => self.counted(node, OFFENCES, *count, deadline).await,
                 Check::ToldToWait(count) => {
                     self.counted(node, TOLD_TO_WAIT, *count, deadline).await
@@ -97,7 +161,7 @@ impl Runner<'_> {
             |journal: &Journal| journal.knows(node, &wanted).map_err(|why| why.final_if(cannot));
         net.wait(node, deadline, knows).await?;
         for &holder in held_by {
-            let ((provider, epoch), peer) = (wanted.key(), net.home(holder).peer_id()?);
+            let ((provider, epoch), peer) = (wanted.key(), net.peer_id(holder)?);
             let expected = format!("it to know that {} holds {}", net.name(holder), wanted.label());
             let has_heard =
                 |process: &ProcessState| process.holders.contains(&(provider, epoch, peer));
@@ -150,7 +214,7 @@ impl Runner<'_> {
         is_wanted: bool,
         deadline: Deadline,
     ) -> Result<(), Error> {
-        let (net, peer, name) = (self.net, self.net.home(to).peer_id()?, self.net.name(to));
+        let (net, peer, name) = (self.net, self.net.peer_id(to)?, self.net.name(to));
         let holds =
             |process: &ProcessState| node == to || process.neighbours.contains(&peer) == is_wanted;
         if !is_wanted {
@@ -211,37 +275,50 @@ impl Runner<'_> {
         check_seen(seen, &transfers.await?).map_err(|mismatch| self.net.blame(nodes[0], mismatch))
     }
 
-    async fn sent_files(
-        &self,
-        node: NodeId,
-        is_wanted: bool,
-        deadline: Deadline,
-    ) -> Result<(), Error> {
-        let bytes = self.net.metric(node, SERVED_BYTES, deadline).await?;
+    async fn sent_files(&self, node: NodeId, is_wanted: bool) -> Result<(), Error> {
+        let bytes = self.net.metric(node, SERVED_BYTES).await?;
         let expected = if is_wanted { "it to have sent files" } else { "it to have sent no file" };
-        ensure((bytes > 0) == is_wanted, || (expected, format!("it sent {bytes} bytes")))
+        ensure((bytes > 0.0) == is_wanted, || (expected, format!("it sent {bytes} bytes")))
             .map_err(|mismatch| self.net.blame(node, mismatch))
     }
 
-    /// A counter only grows, so only one that is too low is waited for.
     async fn counted(
         &self,
         node: NodeId,
-        metric: &str,
+        name: &str,
         count: Count,
         deadline: Deadline,
     ) -> Result<(), Error> {
-        let (wanted, expected) = match count {
-            Count::Any(true) => (1..=u64::MAX, format!("{metric} to be above 0")),
-            Count::Any(false) => (0..=0, format!("{metric} to be 0")),
-            Count::Exactly(count) => (count..=count, format!("{metric} to be {count}")),
+        let range = match count {
+            Count::Any(true) => 1.0..=f64::INFINITY,
+            Count::Any(false) => 0.0..=0.0,
+            Count::Exactly(count) => count as f64..=count as f64,
         };
+        self.metric_in(node, name, range, deadline).await
+    }
+
+    /// A counter only grows, so one that is too high is not waited for.
+    async fn metric_in(
+        &self,
+        node: NodeId,
+        name: &str,
+        range: RangeInclusive<f64>,
+        deadline: Deadline,
+    ) -> Result<(), Error> {
+        let (least, most) = (*range.start(), *range.end());
+        let expected = match (least.is_finite(), most.is_finite()) {
+            _ if least == most => format!("{name} to be {least}"),
+            (true, true) => format!("{name} to be from {least} to {most}"),
+            (true, false) => format!("{name} to be at least {least}"),
+            (false, _) => format!("{name} to be at most {most}"),
+        };
+        let is_counter = name.split('{').next().is_some_and(|name| name.ends_with("_total"));
         loop {
-            let found = self.net.metric(node, metric, Deadline::after(Deadline::USUAL)).await?;
+            let found = self.net.metric(node, name).await?;
             let mismatch = Mismatch::new(&expected, found);
-            if wanted.contains(&found) {
+            if range.contains(&found) {
                 return Ok(());
-            } else if found > *wanted.end() {
+            } else if is_counter && found > most {
                 return Err(self.net.blame(node, mismatch));
             } else if deadline.has_passed() {
                 return Err(self.net.blame(node, deadline.missed(mismatch)));

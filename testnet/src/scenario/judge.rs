@@ -1,11 +1,11 @@
-//! Whether one query ended as its step expects.
+//! Whether a query, and all of a step's together, ended as the step expects.
 
 use olbsq_node::Fetch;
 
 use super::script::{Outcome, Queries};
-use crate::Nearby;
 use crate::error::{Mismatch, ensure};
 use crate::net::{Answer, Declined, Published, fetch_word};
+use crate::{Latency, Nearby};
 
 const UNTOLD: &str = "a build that does not tell";
 
@@ -81,5 +81,29 @@ pub(super) fn judge_error(queries: &Queries, declined: Declined) -> Result<(), M
         let not_saying =
             String::from_iter(not_saying.iter().map(|text| format!(", not saying {text:?}")));
         (format!("the error {name}{saying}{not_saying}"), Mismatch::from(declined).found)
+    })
+}
+
+/// `outcomes` has each query's time in milliseconds, and its error if it had one.
+pub(super) fn judge_bounds(
+    queries: &Queries,
+    outcomes: &[(f64, Option<Declined>)],
+) -> Result<(), Mismatch> {
+    let errors = Vec::from_iter(outcomes.iter().filter_map(|(_, error)| error.as_ref()));
+    let (answered, all) = (outcomes.len() - errors.len(), outcomes.len());
+    if let Some((least, Declined { code, message })) = queries.min_success.zip(errors.first()) {
+        ensure(answered as f64 / all as f64 >= least, || {
+            let found = format!("{answered} of {all} were; the first error was {code}: {message}");
+            (format!("at least {least} of the queries to be answered"), found)
+        })?;
+    }
+    let latency = Latency::of(outcomes.iter().map(|(ms, _)| *ms).collect());
+    queries.max_p99_ms.zip(latency).map_or(Ok(()), |(most_ms, Latency { p99, .. })| {
+        ensure(p99 <= most_ms, || {
+            (
+                format!("a 99th percentile of at most {most_ms} ms"),
+                format!("{p99:.0} ms, of {all} queries"),
+            )
+        })
     })
 }

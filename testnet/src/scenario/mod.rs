@@ -1,7 +1,7 @@
-//! Scripted network tests. `docs/testnets.md` describes the file.
+//! Scripted network tests. `docs/testnet-reference.md` describes the file.
 //!
-//! [`syntax`] is the file as written. [`nodes`] resolves its nodes, and [`dry_run`] plays its steps
-//! through on paper, so that an impossible one is found before anything starts. [`run`] carries out
+//! [`syntax`] is the file as written. [`nodes`] resolves its nodes. [`steps`] reads its steps, and [`dry_run`]
+//! plays them through on paper, so that an impossible one is found before anything starts. [`run`] carries out
 //! the resulting [`script`].
 
 mod binaries;
@@ -10,10 +10,13 @@ mod expect;
 mod file;
 mod judge;
 mod nodes;
+mod pace;
+mod program;
 mod queries;
 mod report;
 mod run;
 mod script;
+mod steps;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -21,19 +24,28 @@ mod transfers;
 
 use std::path::PathBuf;
 
-pub use self::report::{NodeReport, Report, StepFailure, StepReport, junit};
-use self::script::Step;
+pub(crate) use self::dry_run::DryRun;
+pub(crate) use self::expect::OFFENCES;
+pub use self::report::{NodeReport, Reply, Report, StepFailure, StepReport, junit};
+pub(crate) use self::run::{History, Runner};
+pub(crate) use self::script::{Action, Outcome, Step};
+pub(crate) use self::steps::read_step;
+pub(crate) use self::syntax::ErrorCode;
 pub(crate) use self::transfers::check_alike;
-use crate::net::NodeSpec;
 
 /// A scenario file that has been read and found free of mistakes.
 #[derive(Debug)]
 pub struct Scenario {
-    file: PathBuf,
+    pub(crate) file: PathBuf,
+    pub(crate) text: String,
     about: String,
-    nodes: Vec<NodeSpec>,
-    steps: Vec<Step>,
+    pub(crate) steps: Vec<Step>,
     notes: Vec<String>,
+    pub(crate) seed: u64,
+    /// The steps that `chaos` drew, as text.
+    pub(crate) chaos: Option<String>,
+    /// As the last step leaves it.
+    pub(crate) dry_run: DryRun,
 }
 
 impl Scenario {

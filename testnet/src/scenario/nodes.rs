@@ -1,11 +1,12 @@
 //! A scenario's nodes, and the names that stand for them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use olbsq_node::Misbehaviour;
 use toml::Spanned;
 
-use super::binaries;
+use super::binaries::Binaries;
 use super::syntax::{Mistake, Name, Names, Node, OneOrMany};
 use crate::MAX_NODES;
 use crate::net::{NodeId, NodeSpec};
@@ -13,7 +14,7 @@ use crate::net::{NodeId, NodeSpec};
 const MAX_NAME_BYTES: usize = 32;
 const MAX_LABEL_BYTES: usize = 63;
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Nodes {
     pub(super) specs: Vec<NodeSpec>,
     /// A node's name, or a group's.
@@ -22,26 +23,32 @@ pub(super) struct Nodes {
     pub(super) followed: Vec<Spanned<NodeId>>,
     /// The nodes that misbehave, which must come to have something to misbehave with.
     pub(super) dishonest: Vec<Spanned<NodeId>>,
-    pub(super) notes: BTreeSet<String>,
+    pub(super) binaries: Binaries,
 }
 
 impl Nodes {
     pub(super) fn new(tables: BTreeMap<Name, Node>, folder: &Path) -> Result<Self, Mistake> {
-        let mut tables = Vec::from_iter(tables);
+        let (mut tables, mut declared) = (Vec::from_iter(tables), Self::default());
         tables.sort_by_key(|(name, _)| name.span().start);
-        let mut declared = Self::default();
-        let groups: Vec<_> = tables
-            .iter()
-            .map(|(name, table)| declared.add(name, table))
-            .collect::<Result<_, _>>()?;
+        declared.declare(&tables, folder).map(|()| declared)
+    }
+
+    /// All are named before any is set up, since they may name each other.
+    pub(super) fn declare(
+        &mut self,
+        tables: &[(Name, Node)],
+        folder: &Path,
+    ) -> Result<(), Mistake> {
+        let groups: Vec<_> =
+            tables.iter().map(|(name, table)| self.add(name, table)).collect::<Result<_, _>>()?;
         for ((_, table), group) in tables.iter().zip(groups) {
             for node in group {
-                declared.set_up(node, table)?;
-                declared.set_host(node, table)?;
-                declared.set_binary(node, table, folder)?;
+                self.set_up(node, table)?;
+                self.set_host(node, table)?;
+                self.set_binary(node, table, folder)?;
             }
         }
-        Ok(declared)
+        Ok(())
     }
 
     fn add(&mut self, name: &Name, table: &Node) -> Result<Vec<NodeId>, Mistake> {
@@ -71,7 +78,10 @@ impl Nodes {
                 own += &format!("-{number}");
                 call(&own, vec![node])?;
             }
-            self.specs.push(NodeSpec::new(own, &[]));
+            let numbered =
+                |name: &String| if count > 1 { format!("{name}-{number}") } else { name.clone() };
+            let provider_name = table.provider_name.as_ref().map(numbered);
+            self.specs.push(NodeSpec { provider_name, ..NodeSpec::new(own, &[]) });
         }
         Ok(group)
     }
@@ -90,7 +100,8 @@ impl Nodes {
             max_downloads: table.max_downloads,
             link: table.link.map(|link| link.0),
             misbehaves: table.misbehaves.as_ref().map(|how| *how.get_ref()),
-            ..NodeSpec::new(self.name(node), &[])
+            args: table.args.clone(),
+            ..self.specs[node].clone()
         };
         if let Some(dials) = table.dials.as_ref().filter(|_| spec.dials.contains(&node)) {
             return Err(Mistake::at(dials, format!("{} cannot dial itself", spec.name)));
@@ -104,7 +115,7 @@ impl Nodes {
         }
         if let Some(mirrors) = &table.mirrors {
             for provider in self.all(mirrors)? {
-                spec.mirrors.push(self.name(provider).into());
+                spec.mirrors.push(self.specs[provider].publishes_as().into());
                 self.followed.push(Spanned::new(mirrors.span(), provider));
             }
         }
@@ -113,7 +124,7 @@ impl Nodes {
             if provider == node {
                 return Err(Mistake::at(name, format!("{name} cannot be its own replica")));
             }
-            spec.replica_of = Some(self.name(provider).into());
+            spec.replica_of = Some(self.specs[provider].publishes_as().into());
             self.followed.push(Spanned::new(name.span(), provider));
         }
         if let Some(members) = &table.members {
@@ -149,22 +160,10 @@ impl Nodes {
 
     fn set_binary(&mut self, node: NodeId, table: &Node, folder: &Path) -> Result<(), Mistake> {
         let Some(binary) = &table.binary else { return Ok(()) };
-        let needs_this_build = [
-            ("host", table.host.is_some()),
-            ("misbehaves", table.misbehaves.is_some()),
-            ("max_downloads", table.max_downloads.is_some()),
-            ("replica_of", table.replica_of.is_some()),
-            ("allows_replicas", table.allows_replicas.is_some()),
-        ];
-        if let Some((key, _)) = needs_this_build.iter().find(|(_, is_given)| *is_given) {
-            return Err(Mistake::at(binary, format!("{key} needs this build, so not with binary")));
+        if self.specs[node].misbehaves == Some(Misbehaviour::BadTable) {
+            return Err(Mistake::at(binary, "bad_table needs this build, so not with binary"));
         }
-        let found =
-            binaries::find(binary.get_ref(), folder).map_err(|why| Mistake::at(binary, why))?;
-        if found.is_none() {
-            self.notes.insert(format!("{binary} is not set, so this build stands in for it"));
-        }
-        self.specs[node].binary = found;
+        self.specs[node].binary = self.binaries.build_for(&self.specs[node], binary, folder)?;
         Ok(())
     }
 

@@ -1,29 +1,30 @@
 //! The `query` step: users ask side by side, perhaps while other steps go on.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use futures::future::try_join_all;
 use olbsq_node::{Traffic, Transfer};
-use tokio::sync::Semaphore;
 
-use super::judge::{judge_answer, judge_error};
+use super::Reply;
+use super::judge::{judge_answer, judge_bounds, judge_error};
+use super::pace::Pace;
 use super::run::Runner;
 use super::script::{Action, Control, Outcome, Queries, Spots, Step};
 use crate::error::{Mismatch, ensure};
 use crate::net::{Answer, Deadline, Declined, NodeId, Question};
 use crate::{Error, Sample};
 
-/// For one user, while the `meanwhile` steps last.
-const MAX_QUERIES_MEANWHILE: usize = 10_000;
+/// The replies that are kept to be shown.
+const MAX_REPLIES: usize = 32;
 
 /// The state of one `query` step.
 struct QueryStep<'a> {
     queries: &'a Queries,
     line: usize,
     within: Duration,
-    turns: Cell<usize>,
+    /// How long each query took, and the error of each that was not answered.
+    outcomes: RefCell<Vec<(f64, Option<Declined>)>>,
     /// Each user, and what she was told that the provider saw.
     told: RefCell<Vec<(NodeId, Transfer)>>,
 }
@@ -41,10 +42,11 @@ struct Sampling<'r, 'a> {
 
 impl Drop for Sampling<'_, '_> {
     fn drop(&mut self) {
-        let times = [self.began - self.runner.began, self.took.unwrap_or(self.began.elapsed())];
+        let times =
+            [self.began - self.runner.history.began, self.took.unwrap_or(self.began.elapsed())];
         let sample =
             Sample::new(self.runner.net.name(self.user), times, self.traffic, &self.outcome);
-        self.runner.samples.borrow_mut().push(Sample { line: Some(self.line), ..sample });
+        self.runner.history.samples.borrow_mut().push(Sample { line: Some(self.line), ..sample });
     }
 }
 
@@ -55,47 +57,33 @@ impl<'a> Runner<'a> {
         queries: &'a Queries,
         &Step { line, within, .. }: &Step,
     ) -> Result<usize, Error> {
-        let step_state =
-            QueryStep { queries, line, within, turns: Cell::new(0), told: RefCell::default() };
-        let (under_way, is_over) = (Semaphore::new(0), Cell::new(queries.meanwhile.is_empty()));
-        let user = async |user: NodeId| {
-            let mut asked = 0;
-            while !is_over.get() {
-                ensure(asked < MAX_QUERIES_MEANWHILE, || {
-                    ("the meanwhile steps to end", format!("they outlasted {asked} queries"))
-                })
-                .map_err(|mismatch| self.net.blame(user, mismatch))?;
-                self.ask(&step_state, user, false).await?;
-                under_way.add_permits(usize::from(asked == 0));
-                asked += 1;
-            }
-            for _ in 0..queries.times {
-                self.ask(&step_state, user, true).await?;
-            }
-            Ok(())
-        };
+        let (outcomes, told) = Default::default();
+        let (step_state, pace) =
+            (QueryStep { queries, line, within, outcomes, told }, Pace::new(queries));
+        let asking =
+            pace.run(async |user, turn, settled| self.ask(&step_state, user, turn, settled).await);
         let meanwhile = async {
-            let was_under_load = self.is_under_load.replace(true);
-            if !is_over.get() {
-                // It is never closed.
-                let _ = under_way.acquire_many(queries.users.len() as u32).await;
+            if queries.meanwhile.is_empty() {
+                return Ok(());
             }
+            self.is_under_load.set(true);
+            pace.all_have_had_a_reply().await;
             for step in &queries.meanwhile {
                 self.step(step).await?;
             }
-            self.is_under_load.set(was_under_load);
-            is_over.set(true);
-            Ok::<_, Error>(())
+            self.is_under_load.set(false);
+            pace.is_settled.set(true);
+            Ok(())
         };
-        tokio::try_join!(try_join_all(queries.users.iter().copied().map(user)), meanwhile)?;
+        tokio::try_join!(asking, meanwhile)?;
 
-        // A node can be killed or paused between sending an answer and printing its event.
-        let silences =
-            |step: &Step| matches!(step.action, Action::Control(Control::Kill | Control::Pause, _));
-        if !queries.meanwhile.iter().any(silences) {
+        let outcomes = step_state.outcomes.take();
+        judge_bounds(queries, &outcomes)
+            .map_err(|mismatch| self.net.blame(queries.users[0], mismatch))?;
+        if !queries.meanwhile.iter().any(may_lose_events) {
             self.confirm(&step_state.told.take(), Deadline::after(within)).await?;
         }
-        Ok(step_state.turns.get())
+        Ok(outcomes.len())
     }
 
     /// One query. The step's own expectations hold only once things have `settled`; until then any
@@ -104,13 +92,19 @@ impl<'a> Runner<'a> {
         &self,
         step_state: &QueryStep<'_>,
         user: NodeId,
+        turn: usize,
         settled: bool,
     ) -> Result<(), Error> {
         let (net, queries, deadline) =
             (self.net, step_state.queries, Deadline::after(step_state.within));
-        let turn = step_state.turns.replace(step_state.turns.get() + 1);
+        // On a joined network there may be others, whose data is not here to be scanned.
+        let own = || {
+            net.read(|journal| journal.published.first().map(|it| it.by))
+                .filter(|_| net.is_joined())
+        };
+        let provider = queries.provider.or_else(own).map(|provider| net.provider_word(provider));
         let question = Question {
-            provider: queries.provider.map(|provider| net.name(provider)),
+            provider: provider.as_deref(),
             at: match &queries.spots {
                 Spots::At(position) => *position,
                 Spots::Among(dataset) => dataset.spot(turn),
@@ -133,11 +127,15 @@ impl<'a> Runner<'a> {
             (_, false) => self.ask_node(queries, user, &question, deadline).await?,
         };
         sample.took = Some(began.elapsed());
+        let outcome = (began.elapsed().as_secs_f64() * 1e3, reply.as_ref().err().cloned());
+        step_state.outcomes.borrow_mut().push(outcome);
+        self.keep_reply(user, &reply);
         let verdict = match reply {
             Ok(answer) => {
                 (sample.traffic, sample.outcome) = (answer.traffic, Sample::WRONG.into());
                 let published = net.check(user, &question, &answer, deadline).await?;
                 sample.outcome = Sample::OK.into();
+                net.note_alias(user, answer.provider_saw.peer);
                 step_state.told.borrow_mut().push((user, answer.provider_saw));
                 if settled { judge_answer(queries, &answer, &published) } else { Ok(()) }
             }
@@ -147,6 +145,20 @@ impl<'a> Runner<'a> {
             }
         };
         verdict.map_err(|mismatch| net.blame(user, mismatch))
+    }
+
+    fn keep_reply(&self, user: NodeId, reply: &Result<Answer, Declined>) {
+        let replies = &mut *self.replies.borrow_mut();
+        if replies.len() < MAX_REPLIES {
+            replies.push(Reply {
+                node: self.net.name(user).into(),
+                places: reply
+                    .as_ref()
+                    .map(|answer| answer.findings.places.clone())
+                    .unwrap_or_default(),
+                error: reply.as_ref().err().map(|declined| declined.code.clone()),
+            });
+        }
     }
 
     /// A node refuses a name that it has not heard of at once, so a step that wants an answer from a
@@ -196,5 +208,15 @@ impl<'a> Runner<'a> {
                 })
             })
             .await
+    }
+}
+
+/// A node can be killed or paused between sending an answer and printing its event.
+fn may_lose_events(step: &Step) -> bool {
+    match &step.action {
+        Action::Chaos(steps) => steps.iter().any(may_lose_events),
+        action => {
+            matches!(action, Action::Control(Control::Kill | Control::Pause, _) | Action::Run(_))
+        }
     }
 }

@@ -1,12 +1,13 @@
 //! How a scenario went, for people, for JSON and for JUnit.
 
+use std::collections::BTreeMap;
 use std::{fmt, io};
 
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use crate::{Sample, Unmet};
+use crate::{Nearby, Sample, Unmet};
 
 /// One run of a scenario.
 #[derive(Clone, Debug, Serialize)]
@@ -32,6 +33,10 @@ pub struct Report {
     pub kept: Option<String>,
     /// The scenario's [notes](crate::Scenario::notes).
     pub notes: Vec<String>,
+    /// What decided the script's random choices. It repeats the faults and their order, and not the timing.
+    pub seed: u64,
+    /// The steps that `chaos` drew, as text that can take its place in the file; `None` without any.
+    pub chaos: Option<String>,
     /// Every query, in the order in which they began.
     #[serde(skip)]
     pub samples: Vec<Sample>,
@@ -70,7 +75,7 @@ pub struct NodeReport {
 }
 
 /// The step at which a run failed.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct StepFailure {
     /// Its line in the file; `None` for stopping the nodes after the last step.
@@ -80,12 +85,30 @@ pub struct StepFailure {
     /// What went wrong.
     #[serde(flatten)]
     pub unmet: Unmet,
+    /// The last warnings of each node that has logged any.
+    pub warnings: BTreeMap<String, Vec<String>>,
+}
+
+/// What one query of a step that was given by hand came to.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reply {
+    /// The user who asked.
+    pub node: String,
+    /// What she found.
+    pub places: Vec<Nearby>,
+    /// The API's code for her error, or the command's `exit N`; `None` if she was answered.
+    pub error: Option<String>,
 }
 
 impl fmt::Display for StepFailure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let line = self.line.map(|line| format!("line {line}: ")).unwrap_or_default();
-        write!(f, "step:     {line}{}\n{}", self.step, self.unmet)
+        write!(f, "step:     {line}{}\n{}", self.step, self.unmet)?;
+        let mut warnings = self.warnings.iter();
+        warnings.try_for_each(|(node, lines)| {
+            write!(f, "\nwarnings of {node}:\n  {}", lines.join("\n  "))
+        })
     }
 }
 

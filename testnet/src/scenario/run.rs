@@ -1,143 +1,75 @@
-//! Carries out a scenario's steps on a testnet of its own.
+//! Carries out steps on a testnet.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
-use std::path::Path;
 use std::time::Instant;
 
 use futures::future::try_join_all;
-use tempfile::TempDir;
 
-use super::expect::OFFENCES;
 use super::script::{Action, Control, Epoch, Step};
-use super::{NodeReport, Report, Scenario, StepFailure, StepReport};
+use super::{Reply, StepFailure, StepReport};
 use crate::net::{Deadline, NodeId, Published, Testnet};
 use crate::{Error, Sample, Unmet};
 
-pub(super) struct Runner<'a> {
-    pub(super) net: &'a Testnet,
-    pub(super) began: Instant,
-    pub(super) samples: RefCell<Vec<Sample>>,
-    /// Whether queries go on around the present step.
-    pub(super) is_under_load: Cell<bool>,
-    /// What each node had counted when the last step was done.
-    offences: RefCell<HashMap<NodeId, u64>>,
-    on_step: &'a dyn Fn(&StepReport),
-    done: RefCell<Vec<StepReport>>,
-    /// The innermost step that failed.
-    failed: RefCell<Option<&'a Step>>,
+/// All that has been done on one testnet, by its scenario or by hand.
+pub(crate) struct History {
+    pub(crate) began: Instant,
+    pub(crate) samples: RefCell<Vec<Sample>>,
+    /// How many `run` steps are under way.
+    pub(crate) programs: Cell<usize>,
 }
 
-impl Scenario {
-    /// Runs it with nodes started from `binary`, telling `on_step` of each step that passes.
-    ///
-    /// With `keep`, the homes and logs stay in a new folder under it.
-    ///
-    /// # Errors
-    /// If no folder can be made. A step that fails is in the report.
-    pub async fn run(
-        &self,
-        binary: &Path,
-        keep: Option<&Path>,
-        on_step: &dyn Fn(&StepReport),
-    ) -> Result<Report, Error> {
-        let net = match keep {
-            Some(parent) => Testnet::in_folder(binary, self.nodes.clone(), self.kept_in(parent)?)?,
-            None => Testnet::new(binary, self.nodes.clone())?,
-        };
-        let (samples, is_under_load, offences, done, failed) = Default::default();
-        let runner = Runner {
-            net: &net,
-            began: Instant::now(),
-            samples,
-            is_under_load,
-            offences,
-            on_step,
-            done,
-            failed,
-        };
-        let failure = runner.play(&self.steps).await.err();
-
-        let node_report = |node: NodeId| {
-            net.measure(node);
-            net.read(|journal| NodeReport {
-                name: net.name(node).into(),
-                peak_memory_bytes: journal.nodes[node].peak_memory_bytes,
-                transfers: journal.nodes[node].transfers.len(),
-                refusals: journal.nodes[node].refusals.values().sum(),
-                offences: runner.offences.borrow().get(&node).copied(),
-            })
-        };
-        let (steps, mut samples) = (runner.done.take(), runner.samples.take());
+impl History {
+    /// In the order in which the queries began.
+    pub(crate) fn sorted_samples(&self) -> Vec<Sample> {
+        let mut samples = self.samples.borrow().clone();
         samples.sort_by(|one, other| one.began_ms.total_cmp(&other.began_ms));
-        let is_start = |step: &&Step| matches!(step.action, Action::Control(Control::Start, _));
-        let first_start = self.steps.iter().find(is_start);
-        let ready = first_start.and_then(|start| steps.iter().find(|done| done.text == start.text));
-        Ok(Report {
-            name: self.name(),
-            file: self.file.display().to_string(),
-            passed: failure.is_none(),
-            seconds: runner.began.elapsed().as_secs_f64(),
-            ready_seconds: ready.map(|step| step.seconds),
-            failure,
-            steps,
-            nodes: net.ids().map(node_report).collect(),
-            notes: self.notes.clone(),
-            samples,
-            kept: keep.map(|_| net.folder().display().to_string()),
-        })
+        samples
     }
+}
 
-    fn kept_in(&self, parent: &Path) -> Result<TempDir, Error> {
-        let mut folder = std::fs::create_dir_all(parent)
-            .and_then(|()| TempDir::with_prefix_in(self.name() + "-", parent))
-            .map_err(Error::system(format!("make a folder in {}", parent.display())))?;
-        folder.disable_cleanup(true);
-        Ok(folder)
-    }
+/// Takes one list of steps, or one step that is given by hand. Several can be at work on one testnet.
+pub(crate) struct Runner<'a> {
+    pub(super) net: &'a Testnet,
+    pub(super) history: &'a History,
+    /// Whether queries go on around the present step.
+    pub(super) is_under_load: Cell<bool>,
+    /// Told of each step that ends, and whether it passed.
+    on_step: &'a dyn Fn(&Step, StepReport, bool),
+    /// The innermost step that failed.
+    failed: Cell<Option<&'a Step>>,
+    /// The first queries' replies, and the last program's output.
+    pub(crate) replies: RefCell<Vec<Reply>>,
+    pub(crate) output: RefCell<Vec<String>>,
 }
 
 impl<'a> Runner<'a> {
-    async fn play(&self, steps: &'a [Step]) -> Result<(), StepFailure> {
-        for step in steps {
-            self.net.watch(self.step(step)).await.map_err(|error| {
-                let step = self.failed.take().unwrap_or(step);
-                failure(Some(step.line), &step.text, error)
-            })?;
-        }
-        self.stop_all().await.map_err(|error| failure(None, "stop every node", error))
+    pub(crate) fn new(
+        net: &'a Testnet,
+        history: &'a History,
+        on_step: &'a dyn Fn(&Step, StepReport, bool),
+    ) -> Self {
+        let (is_under_load, failed, replies, output) = Default::default();
+        Self { net, history, is_under_load, on_step, failed, replies, output }
     }
 
-    /// A node that died during the last step, or cannot end cleanly, is found out here.
-    async fn stop_all(&self) -> Result<(), Error> {
-        let (net, deadline) = (self.net, Deadline::after(Deadline::USUAL));
-        let count_offences = async |node| {
-            net.set_paused(node, false)?;
-            // If it has died, stopping it says more.
-            let count = net.metric(node, OFFENCES, deadline).await.ok();
-            self.offences.borrow_mut().extend(count.map(|count| (node, count)));
-            Ok::<_, Error>(())
-        };
-        let running = || net.ids().filter(|node| net.process_id(*node).is_some());
-        try_join_all(running().map(count_offences)).await?;
-        try_join_all(running().map(|node| net.stop(node, deadline))).await.map(drop)
+    /// What to report of `error`, which ended `step` or a step within it.
+    pub(crate) fn failure(&self, step: &'a Step, error: Error) -> StepFailure {
+        let step = self.failed.take().unwrap_or(step);
+        StepFailure::new(self.net, Some(step.line), &step.text, error)
     }
 
-    pub(super) async fn step(&self, step: &'a Step) -> Result<(), Error> {
+    pub(crate) async fn step(&self, step: &'a Step) -> Result<(), Error> {
         let began = Instant::now();
-        let queries = self.act(step).await.inspect_err(|_| {
-            self.failed.borrow_mut().get_or_insert(step);
-        })?;
+        let outcome = self.act(step).await;
         let report = StepReport {
             line: step.line,
             text: step.text.clone(),
-            began_seconds: (began - self.began).as_secs_f64(),
+            began_seconds: (began - self.history.began).as_secs_f64(),
             seconds: began.elapsed().as_secs_f64(),
-            queries,
+            queries: *outcome.as_ref().unwrap_or(&0),
         };
-        (self.on_step)(&report);
-        self.done.borrow_mut().push(report);
-        Ok(())
+        (self.on_step)(step, report, outcome.is_ok());
+        outcome.map(drop).inspect_err(|_| self.failed.set(self.failed.get().or(Some(step))))
     }
 
     /// Returns how many queries it made.
@@ -155,14 +87,19 @@ impl<'a> Runner<'a> {
                 nodes.iter().try_for_each(|node| net.set_link(*node, *link))?
             }
             Action::Move(nodes) => nodes.iter().try_for_each(|node| net.move_host(*node))?,
-            Action::Cut { ends, is_cut } => {
-                for link in ends {
-                    net.set_cut(*link, *is_cut, deadline).await?;
-                }
+            Action::Cut { ends, is_cut } => net.set_cuts(ends, *is_cut, deadline).await?,
+            Action::Switch(control, nodes, build) => {
+                nodes.iter().for_each(|node| net.set_build(*node, build.clone()));
+                self.control(*control, nodes, deadline).await?;
             }
-            Action::Expect(nodes, checks) => {
-                for check in checks {
-                    self.expect(nodes, check, deadline).await?;
+            Action::Expect { nodes, checks, holds } => {
+                self.expect_all(nodes, checks, *holds, deadline).await?
+            }
+            Action::Wait(time) => tokio::time::sleep(*time).await,
+            Action::Run(program) => self.run(program, deadline).await?,
+            Action::Chaos(steps) => {
+                for step in steps {
+                    Box::pin(self.step(step)).await?;
                 }
             }
         }
@@ -202,15 +139,22 @@ impl<'a> Runner<'a> {
     }
 }
 
-fn failure(line: Option<usize>, step: &str, error: Error) -> StepFailure {
-    let unmet = match error {
-        Error::Unmet(unmet) => *unmet,
-        error => Unmet {
-            node: None,
-            expected: "the step to be carried out".into(),
-            found: error.to_string(),
-            log: Vec::new(),
-        },
-    };
-    StepFailure { line, step: step.into(), unmet }
+impl StepFailure {
+    pub(crate) fn new(net: &Testnet, line: Option<usize>, step: &str, error: Error) -> Self {
+        let unmet = match error {
+            Error::Unmet(unmet) => *unmet,
+            error => Unmet {
+                node: None,
+                expected: "the step to be carried out".into(),
+                found: error.to_string(),
+                log: Vec::new(),
+            },
+        };
+        let warnings = net.read(|journal| {
+            let all = journal.nodes.iter().map(|record| &record.last_warnings).enumerate();
+            let logged = all.filter(|(_, lines)| !lines.is_empty());
+            logged.map(|(node, lines)| (net.name(node).into(), lines.clone().into())).collect()
+        });
+        Self { line, step: step.into(), unmet, warnings }
+    }
 }

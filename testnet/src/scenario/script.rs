@@ -1,38 +1,78 @@
 //! Steps as they are carried out, with every name resolved.
 
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use olbsq_node::protocol::Position;
 
 use super::syntax::{Count, ErrorCode};
-use crate::net::NodeId;
+use crate::net::{Build, NodeId};
 use crate::scan::Search;
 use crate::{Dataset, Link};
 
 #[derive(Debug)]
-pub(super) struct Step {
-    pub(super) line: usize,
+pub(crate) struct Step {
+    pub(crate) line: usize,
     /// Its keys and values, on one line.
-    pub(super) text: String,
+    pub(crate) text: String,
     /// For the step as a whole, or for each of its queries.
-    pub(super) within: Duration,
-    pub(super) action: Action,
+    pub(crate) within: Duration,
+    pub(crate) action: Action,
 }
 
 #[derive(Debug)]
-pub(super) enum Action {
+pub(crate) enum Action {
     Publish(NodeId, Dataset),
     Copy(Epoch, Vec<NodeId>),
     Control(Control, Vec<NodeId>),
-    Cut { ends: Vec<[NodeId; 2]>, is_cut: bool },
+    /// A start or restart from another build, or with `None` from this one.
+    Switch(Control, Vec<NodeId>, Option<Build>),
+    Cut {
+        ends: Vec<[NodeId; 2]>,
+        is_cut: bool,
+    },
     Link(Vec<NodeId>, Link),
     Move(Vec<NodeId>),
     Query(Box<Queries>),
-    Expect(Vec<NodeId>, Vec<Check>),
+    Expect {
+        nodes: Vec<NodeId>,
+        checks: Vec<Check>,
+        holds: Duration,
+    },
+    Wait(Duration),
+    Run(Program),
+    /// The steps that were drawn.
+    Chaos(Vec<Step>),
+}
+
+impl Action {
+    pub(crate) fn is_start(&self) -> bool {
+        matches!(self, Self::Control(Control::Start, _) | Self::Switch(Control::Start, ..))
+    }
+
+    /// Whether it breaks something.
+    pub(crate) fn is_fault(&self) -> bool {
+        match self {
+            Self::Control(control, _) | Self::Switch(control, ..) => {
+                !matches!(control, Control::Start | Control::Resume)
+            }
+            Self::Cut { is_cut, .. } => *is_cut,
+            Self::Link(_, link) => *link != Link::default(),
+            action => matches!(action, Self::Move(_)),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Program {
+    pub(crate) folder: PathBuf,
+    pub(crate) name: String,
+    pub(crate) arguments: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Control {
+pub(crate) enum Control {
     Start,
     Stop,
     Kill,
@@ -43,28 +83,34 @@ pub(super) enum Control {
 
 /// The `number`th publication, from one, that a node makes.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Epoch {
-    pub(super) by: NodeId,
-    pub(super) number: usize,
+pub(crate) struct Epoch {
+    pub(crate) by: NodeId,
+    pub(crate) number: usize,
 }
 
 #[derive(Debug)]
-pub(super) struct Queries {
+pub(crate) struct Queries {
     /// A user who makes several queries at once is listed for each.
-    pub(super) users: Vec<NodeId>,
-    pub(super) provider: Option<NodeId>,
-    pub(super) spots: Spots,
-    pub(super) search: Search,
-    pub(super) times: usize,
-    pub(super) is_one_shot: bool,
-    pub(super) outcome: Outcome,
+    pub(crate) users: Vec<NodeId>,
+    pub(crate) provider: Option<NodeId>,
+    pub(crate) spots: Spots,
+    pub(crate) search: Search,
+    pub(crate) times: usize,
+    pub(crate) is_one_shot: bool,
+    pub(crate) outcome: Outcome,
     /// Whether a query that ends in an error is only recorded.
-    pub(super) may_fail: bool,
-    pub(super) meanwhile: Vec<Step>,
+    pub(crate) may_fail: bool,
+    pub(crate) meanwhile: Vec<Step>,
+    /// They keep asking for at least this long.
+    pub(crate) lasts: Duration,
+    /// Between the starts of two queries. Without it, each user waits for her last reply.
+    pub(crate) interval: Option<Duration>,
+    pub(crate) min_success: Option<f64>,
+    pub(crate) max_p99_ms: Option<f64>,
 }
 
 #[derive(Debug)]
-pub(super) enum Spots {
+pub(crate) enum Spots {
     At(Position),
     /// At another of these places each time.
     Among(Dataset),
@@ -72,7 +118,7 @@ pub(super) enum Spots {
 
 /// What each query must end in.
 #[derive(Debug)]
-pub(super) enum Outcome {
+pub(crate) enum Outcome {
     Answer {
         finds: Option<Vec<String>>,
         count: Option<usize>,
@@ -93,7 +139,7 @@ pub(super) enum Outcome {
 }
 
 #[derive(Debug)]
-pub(super) enum Check {
+pub(crate) enum Check {
     Knows { epoch: Epoch, held_by: Vec<NodeId> },
     Serves(Epoch),
     Retired(Epoch),
@@ -105,15 +151,16 @@ pub(super) enum Check {
     SentFiles(bool),
     Offences(Count),
     ToldToWait(Count),
+    Metric(String, RangeInclusive<f64>),
 }
 
 /// What the `transfer` events of some nodes must show, taken together.
 #[derive(Debug)]
-pub(super) struct Seen {
-    pub(super) at_least: usize,
-    pub(super) at_most: usize,
-    pub(super) size: Option<[u32; 2]>,
-    pub(super) peer_ids: Option<usize>,
-    pub(super) alike: Option<bool>,
-    pub(super) relayed: Option<bool>,
+pub(crate) struct Seen {
+    pub(crate) at_least: usize,
+    pub(crate) at_most: usize,
+    pub(crate) size: Option<[u32; 2]>,
+    pub(crate) peer_ids: Option<usize>,
+    pub(crate) alike: Option<bool>,
+    pub(crate) relayed: Option<bool>,
 }

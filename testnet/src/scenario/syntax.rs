@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use olbsq_node::protocol::Position;
@@ -51,7 +52,7 @@ pub(super) enum Categories {
 /// What one of a node's counters must show.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(untagged, expecting = "expected true, false or a number")]
-pub(super) enum Count {
+pub(crate) enum Count {
     Any(bool),
     Exactly(u64),
 }
@@ -126,6 +127,8 @@ pub(super) struct Top {
     #[serde(default)]
     pub(super) about: String,
     pub(super) within_s: Option<Seconds>,
+    pub(super) seed: Option<u64>,
+    pub(super) folder: Option<PathBuf>,
     #[serde(default)]
     pub(super) node: BTreeMap<Name, Node>,
     /// Taken out and read one by one; it is here so that an error lists it among the keys.
@@ -157,6 +160,35 @@ pub(super) struct Node {
     pub(super) host: Option<Spanned<String>>,
     pub(super) misbehaves: Option<Spanned<Misbehaviour>>,
     pub(super) binary: Option<Spanned<String>>,
+    pub(super) provider_name: Option<String>,
+    #[serde(default)]
+    pub(super) args: Vec<String>,
+}
+
+/// The keys of `start` and `restart`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Start {
+    pub(super) binary: Option<Spanned<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Chaos {
+    pub(super) faults: Spanned<usize>,
+    pub(super) kinds: Option<Spanned<Vec<FaultKind>>>,
+    pub(super) keep_up: Option<Spanned<usize>>,
+}
+
+/// Each is named after the step that makes it.
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum FaultKind {
+    Kill,
+    Restart,
+    Pause,
+    Cut,
+    Link,
 }
 
 /// The keys of a step that has none but its verb.
@@ -222,12 +254,16 @@ pub(super) struct Query {
     pub(super) interrupt_after_bytes: Option<Spanned<u64>>,
     #[serde(default)]
     pub(super) may_fail: bool,
+    pub(super) for_s: Option<Seconds>,
+    pub(super) per_second: Option<Spanned<f64>>,
+    pub(super) min_success: Option<Spanned<f64>>,
+    pub(super) max_p99_ms: Option<Spanned<f64>>,
 }
 
 /// The local API's errors that a scenario can bring about.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum ErrorCode {
+pub(crate) enum ErrorCode {
     AmbiguousProvider,
     RadiusTooLarge,
     NoProvider,
@@ -241,6 +277,25 @@ pub(super) enum ErrorCode {
 }
 
 impl ErrorCode {
+    const ALL: [Self; 10] = [
+        Self::AmbiguousProvider,
+        Self::RadiusTooLarge,
+        Self::Unreachable,
+        Self::NoProvider,
+        Self::Quota,
+        Self::NotMember,
+        Self::Busy,
+        Self::Refused,
+        Self::VerificationFailed,
+        Self::BadPage,
+    ];
+
+    /// What `error` must say to expect a query that ended in this API code, or in this `exit N`.
+    pub(crate) fn name_for(code: &str) -> Option<&'static str> {
+        let fits = |(name, exit): &(&str, u8)| *name == code || code == format!("exit {exit}");
+        Self::ALL.map(Self::name_and_exit).into_iter().find(fits).map(|(name, _)| name)
+    }
+
     /// Its name in the API, and the exit code of `olbsq query`.
     pub(super) fn name_and_exit(self) -> (&'static str, u8) {
         match self {
@@ -275,6 +330,10 @@ pub(super) struct Expect {
     pub(super) offences: Option<Count>,
     pub(super) told_to_wait: Option<Count>,
     pub(super) warned: Option<String>,
+    pub(super) metric: Option<Spanned<String>>,
+    pub(super) at_least: Option<Spanned<f64>>,
+    pub(super) at_most: Option<Spanned<f64>>,
+    pub(super) holds_s: Option<Seconds>,
 }
 
 #[derive(Deserialize)]

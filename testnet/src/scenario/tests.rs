@@ -15,7 +15,7 @@ fn sample() -> Dataset {
 }
 
 fn parse(text: &[u8]) -> Result<Scenario, Error> {
-    Scenario::parse(Path::new("story.toml"), text, &sample())
+    Scenario::parse(Path::new("story.toml"), text, &sample(), Some(1))
 }
 
 /// The mistake must be on the line that ends in `#!`.
@@ -53,7 +53,7 @@ fn a_mistake_in_a_node_names_its_line() {
         ("[node.a]\nbinary = 'nowhere' #!", "cannot run nowhere"),
         ("[node.a]\nbinary = 'Cargo.toml' #!", "not an executable file"),
         ("[node.a]\nbinary = '$HOME/olbsq' #!", "one variable by itself"),
-        ("[node.a]\nbinary = '$UNSET' #!\nmisbehaves = 'silent'", "misbehaves needs this build"),
+        ("[node.a]\nbinary = '$UNSET' #!\nmisbehaves = 'bad_table'", "bad_table needs this build"),
         ("[node.'../a'] #!", "a node's name takes"),
         ("[node.user-2] #!", "two nodes called user-2"),
         ("[nodes.a] #!", "unknown field `nodes`"),
@@ -110,6 +110,31 @@ fn a_mistaken_or_impossible_step_names_its_line() {
         ("move = 'shop' #!", "has no host name"),
         ("publish = 'shop'\nmade_up_kb = 1 #!", "from 50 to 64000 kB"),
         ("expect = 'shop'\noffences = 'none' #!", "true, false or a number"),
+        ("wait_s = -1 #!", "from 0 to 3600"),
+        ("wait_s = 1\ntimes = 2 #!", "unknown field `times`"),
+        ("add = 'shop' #!", "two nodes called shop"),
+        ("add = 'late'\ndials = 'nobody' #!", "no node is called"),
+        ("query = 'late' #!\n[[step]]\nadd = 'late'", "no node is called \"late\""),
+        ("run = 'ls -l' #!", "as a list"),
+        ("run = [] #!", "as a list"),
+        ("stop = 'shop'\nbinary = '$OLBSQ' #!", "unknown field `binary`"),
+        ("restart = 'shop'\nbinary = 'nowhere' #!", "cannot run nowhere"),
+        ("chaos = 'user' #!", "missing field `faults`"),
+        ("chaos = 'user'\nfaults = 0 #!", "from 1 to 1000"),
+        ("chaos = 'shop' #!\nfaults = 1", "no node is left to fail"),
+        ("chaos = 'user'\nfaults = 1\nkinds = ['flood'] #!", "unknown variant"),
+        (
+            "query = 'user'\nmeanwhile = [\n{ chaos = 'user', faults = 1, kinds = ['kill'] }, #!\n]",
+            "can befall",
+        ),
+        ("query = 'user'\nper_second = 0 #!", "from 0.01 to 1000"),
+        ("query = 'user'\nmin_success = 95 #!", "from 0 to 1"),
+        ("query = 'user'\nmax_p99_ms = nan #!", "max_p99_ms must be"),
+        ("query = 'user'\nmin_success = 0.5\nerror = 'quota' #!", "min_success"),
+        ("expect = 'shop'\nmetric = 'olbsq_peers' #!", "needs at_least or at_most"),
+        ("expect = 'shop'\nat_most = 1 #!", "go with metric"),
+        ("expect = 'shop'\nmetric = 'olbsq_peers'\nat_least = 2 #!\nat_most = 1", "no number"),
+        ("expect = 'user' #!\nholds_s = 1", "expects nothing"),
         ("expect = 'user' #!", "expects nothing"),
         ("expect = 'user'\nknows = 'shop'\nepoch = 0 #!", "epochs 1 to 1"),
         ("expect = 'user'\nheld_by = 'shop' #!", "goes with knows"),
@@ -144,5 +169,35 @@ fn the_shipped_scenarios_are_sound_and_any_part_of_one_is_a_scenario_or_a_mistak
         for end in (0..bytes.len()).step_by(7) {
             assert!(matches!(parse(&bytes[..end]), Ok(_) | Err(Error::Mistake { .. })));
         }
+    }
+}
+
+#[test]
+fn chaos_follows_its_seed_spares_some_nodes_and_undoes_every_fault() {
+    let nodes = "[node.peer]\ncount = 4\nlink = { kbit = 900 }\n[node.other]\n[[step]]\nstart = ['peer', 'other']\n";
+    let drawn = |seed| {
+        let text = format!("{nodes}[[step]]\nchaos = 'peer'\nfaults = 12\nkeep_up = 2\n");
+        Scenario::parse("chaos.toml".as_ref(), text.as_bytes(), &sample(), Some(seed))
+            .unwrap()
+            .chaos
+            .unwrap()
+    };
+    assert!(drawn(1) == drawn(1) && drawn(1) != drawn(2));
+    for text in (0..50).map(drawn) {
+        let count = |words: &str| text.matches(words).count();
+        let repairs = [count("\nstart ="), count("resume ="), count("heal ="), count("kbit = 900")];
+        let faults =
+            [count("kill ="), count("pause ="), count("cut ="), count("link =") - repairs[3]];
+        assert_eq!(
+            (faults, faults.iter().sum::<usize>() + count("restart =")),
+            (repairs, 12),
+            "{text}"
+        );
+        assert!(
+            (1..=4).filter(|number| count(&format!("peer-{number}")) == 0).count() >= 2,
+            "{text}"
+        );
+        // Pasted into the file it is sound, and leaves every node running.
+        parse(format!("{nodes}{text}[[step]]\nrestart = 'peer'\n").as_bytes()).unwrap();
     }
 }

@@ -21,12 +21,13 @@ use tokio::runtime::{Builder, Handle, Runtime};
 use tokio::task::JoinSet;
 
 use self::routes::Routes;
+use crate::{Link, MAX_NODES};
+
 pub(crate) use self::routes::Sockets;
-use crate::Link;
 
 /// Nodes are numbered as their links were given.
 pub(crate) struct Shaper {
-    fronts: Vec<RefCell<Front>>,
+    fronts: RefCell<Vec<Front>>,
     routes: Arc<Routes>,
     moves: Cell<u16>,
     thread: Thread,
@@ -52,8 +53,7 @@ impl Drop for Thread {
 }
 
 impl Shaper {
-    /// Opens a front for each link, with nothing behind it yet.
-    pub(crate) fn start(links: impl Iterator<Item = Link>) -> io::Result<Self> {
+    pub(crate) fn start() -> io::Result<Self> {
         // Each connection of the whole network takes two file descriptors here, so raise the limit. A failure
         // is ignored, since a small network fits any limit.
         let files = getrlimit(Resource::Nofile);
@@ -62,13 +62,17 @@ impl Shaper {
         builder.worker_threads(1).max_blocking_threads(4).thread_name("shaper").enable_all();
         let runtime = builder.build()?;
         let thread = Thread { handle: runtime.handle().clone(), runtime: Some(runtime) };
-        let routes = Arc::new(Routes::new(links));
-        let mut shaper = Self { fronts: Vec::new(), routes, moves: Cell::new(0), thread };
-        for node in 0..shaper.routes.sites.len() {
-            let front = shaper.open(node, Ipv4Addr::LOCALHOST, [0, 0])?;
-            shaper.fronts.push(front.into());
-        }
-        Ok(shaper)
+        let routes = Arc::new(Routes::new(std::iter::repeat_n(Link::default(), MAX_NODES)));
+        Ok(Self { fronts: RefCell::default(), routes, moves: Cell::new(0), thread })
+    }
+
+    /// Opens a front for the next node, with nothing behind it yet.
+    pub(crate) fn add(&self, link: Link) -> io::Result<()> {
+        let node = self.fronts.borrow().len();
+        let front = self.open(node, Ipv4Addr::LOCALHOST, [0, 0])?;
+        self.fronts.borrow_mut().push(front);
+        self.set_link(node, link);
+        Ok(())
     }
 
     fn open(&self, node: usize, ip: Ipv4Addr, ports: [u16; 2]) -> io::Result<Front> {
@@ -84,7 +88,7 @@ impl Shaper {
 
     /// The front's TCP and UDP addresses, which share one IP address.
     pub(crate) fn front(&self, node: usize) -> [SocketAddr; 2] {
-        let front = self.fronts[node].borrow();
+        let front = &self.fronts.borrow()[node];
         [front.tcp, front.udp]
     }
 
@@ -93,7 +97,7 @@ impl Shaper {
         let [high, low] = self.moves.replace(self.moves.get().wrapping_add(1)).to_be_bytes();
         let ip = Ipv4Addr::new(127, high.saturating_add(1), low, 1);
         let front = self.open(node, ip, self.front(node).map(|at| at.port()))?;
-        self.fronts[node].replace(front);
+        self.fronts.borrow_mut()[node] = front;
         self.routes.sites[node].disconnect.send_replace(());
         Ok(())
     }

@@ -6,7 +6,7 @@ use super::{DryRun, Status};
 use crate::scenario::script::{Action, Check, Seen};
 use crate::scenario::syntax::{self, Mistake, Names};
 
-impl DryRun<'_> {
+impl DryRun {
     pub(in crate::scenario) fn expect(
         &self,
         names: &Names,
@@ -40,6 +40,7 @@ impl DryRun<'_> {
         checks.extend(keys.sent_files.map(Check::SentFiles));
         checks.extend(keys.offences.map(Check::Offences));
         checks.extend(keys.told_to_wait.map(Check::ToldToWait));
+        checks.extend(metric(&keys)?);
 
         let nodes = self.declared.all(names)?;
         // What a node saw, refused and warned of is on record even when it has gone; the rest is its present.
@@ -52,8 +53,30 @@ impl DryRun<'_> {
         if checks.is_empty() {
             return Err(Mistake::at(names, "this step expects nothing; add a key such as knows"));
         }
-        Ok(Action::Expect(nodes, checks))
+        Ok(Action::Expect {
+            nodes,
+            checks,
+            holds: keys.holds_s.map(|time| time.0).unwrap_or_default(),
+        })
     }
+}
+
+fn metric(keys: &syntax::Expect) -> Result<Option<Check>, Mistake> {
+    let bounds = [&keys.at_least, &keys.at_most];
+    let (name, bound) = match (&keys.metric, bounds.into_iter().flatten().next()) {
+        (None, None) => return Ok(None),
+        (None, Some(bound)) => {
+            return Err(Mistake::at(bound, "at_least and at_most go with metric"));
+        }
+        (Some(name), None) => return Err(Mistake::at(name, "a metric needs at_least or at_most")),
+        (Some(name), Some(bound)) => (name.get_ref().clone(), bound),
+    };
+    let [least, most] = bounds.map(|bound| bound.as_ref().map(|bound| *bound.get_ref()));
+    let range = least.unwrap_or(f64::NEG_INFINITY)..=most.unwrap_or(f64::INFINITY);
+    if range.is_empty() {
+        return Err(Mistake::at(bound, "no number is within these bounds"));
+    }
+    Ok(Some(Check::Metric(name, range)))
 }
 
 fn seen(saw: &Spanned<syntax::Saw>) -> Result<Seen, Mistake> {

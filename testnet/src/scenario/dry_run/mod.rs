@@ -1,22 +1,25 @@
-//! Plays the steps through on paper: who runs, who holds what, and which links are cut.
+//! Plays the steps through on paper: who runs, who holds what, and who is cut off from whom.
 
+mod chaos;
 mod expect;
+mod live;
 mod publish;
 mod query;
 
 use std::collections::{BTreeSet, HashMap};
-use std::path::Path;
+use std::path::PathBuf;
+use std::time::Duration;
 
 use olbsq_node::Misbehaviour;
 use toml::Spanned;
 
 use super::nodes::Nodes;
 use super::script::{Action, Control, Epoch};
-use super::syntax::{Mistake, Names, Pair};
+use super::syntax::{self, Mistake, Name, Names, OneOrMany, Pair};
 use crate::net::{NodeId, NodeSpec};
 use crate::{Dataset, Link};
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Status {
     #[default]
     Down,
@@ -24,60 +27,91 @@ enum Status {
     Paused,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 struct NodeState {
     status: Status,
     /// Whether it has listened, so that others know where to dial it.
     has_address: bool,
     /// Whether a step needs it to have a link.
     needs_link: bool,
+    link: Link,
     /// Whose publication its home holds.
     holds: Option<NodeId>,
     epochs: usize,
     latest: Option<Dataset>,
 }
 
-pub(super) struct DryRun<'a> {
-    declared: &'a Nodes,
-    sample: &'a Dataset,
-    /// Data files are named relative to it.
-    folder: &'a Path,
+#[derive(Clone, Debug)]
+pub(crate) struct DryRun {
+    pub(super) declared: Nodes,
+    sample: Dataset,
+    /// Files and programs are named relative to it.
+    pub(crate) folder: PathBuf,
+    /// The deadline of a step that gives none.
+    pub(super) within: Duration,
     data_files: HashMap<String, Dataset>,
     states: Vec<NodeState>,
     cut: BTreeSet<[NodeId; 2]>,
     /// The users whose queries go on around the present step.
     pub(super) asking: Vec<NodeId>,
+    seed: u64,
+    /// The `chaos` steps so far. Each draws from a stream of its own.
+    chaos_steps: u64,
 }
 
-impl<'a> DryRun<'a> {
-    pub(super) fn new(declared: &'a Nodes, sample: &'a Dataset, folder: &'a Path) -> Self {
-        let state = |spec: &NodeSpec| {
-            let is_followed = |other: &NodeSpec| Some(&other.name) == spec.replica_of.as_ref();
-            NodeState { holds: declared.specs.iter().position(is_followed), ..NodeState::default() }
-        };
-        let (states, data_files) = (declared.specs.iter().map(state).collect(), HashMap::new());
-        Self {
+impl DryRun {
+    pub(super) fn new(
+        declared: Nodes,
+        sample: &Dataset,
+        folder: PathBuf,
+        within: Duration,
+        seed: u64,
+    ) -> Self {
+        let (data_files, states, cut, asking) = Default::default();
+        let sample = sample.clone();
+        let mut dry_run = Self {
             declared,
             sample,
             folder,
+            within,
             data_files,
             states,
-            cut: BTreeSet::new(),
-            asking: Vec::new(),
-        }
+            cut,
+            asking,
+            seed,
+            chaos_steps: 0,
+        };
+        dry_run.add_states();
+        dry_run
     }
 
-    /// Gives the nodes as they are to be started.
-    pub(super) fn finish(&self) -> Result<Vec<NodeSpec>, Mistake> {
+    /// For the nodes that have been declared since the last call.
+    fn add_states(&mut self) {
+        let specs = &self.declared.specs;
+        let state = |spec: &NodeSpec| {
+            let is_followed =
+                |other: &NodeSpec| Some(other.publishes_as()) == spec.replica_of.as_deref();
+            let (holds, link) = (specs.iter().position(is_followed), spec.link.unwrap_or_default());
+            NodeState { holds, link, ..NodeState::default() }
+        };
+        self.states.extend(specs[self.states.len()..].iter().map(state));
+    }
+
+    /// The checks that only the whole of a file can pass.
+    pub(super) fn finish(&self) -> Result<(), Mistake> {
         for by in &self.declared.followed {
             self.epoch(*by.get_ref(), None, by)?;
         }
-        self.declared.dishonest.iter().try_for_each(|node| self.require_means(node))?;
+        self.declared.dishonest.iter().try_for_each(|node| self.require_means(node))
+    }
+
+    /// The nodes as they are to be started.
+    pub(crate) fn specs(&self) -> Vec<NodeSpec> {
         let with_link = |(spec, state): (&NodeSpec, &NodeState)| NodeSpec {
             link: spec.link.or(state.needs_link.then(Link::default)),
             ..spec.clone()
         };
-        Ok(self.declared.specs.iter().zip(&self.states).map(with_link).collect())
+        self.declared.specs.iter().zip(&self.states).map(with_link).collect()
     }
 
     fn about<T>(&self, node: NodeId, place: &Spanned<T>, fact: impl AsRef<str>) -> Mistake {
@@ -93,7 +127,8 @@ impl<'a> DryRun<'a> {
         }
     }
 
-    /// Or the scenario would pass without having tested the defence.
+    /// A dishonest node must have something to cheat with, or the scenario would pass without having tested
+    /// the defence.
     fn require_means(&self, dishonest: &Spanned<NodeId>) -> Result<(), Mistake> {
         let node = *dishonest.get_ref();
         let (spec, state) = (&self.declared.specs[node], &self.states[node]);
@@ -155,7 +190,19 @@ impl<'a> DryRun<'a> {
         provider.or(busiest).map_or(Ok(()), |by| self.epoch(by, Some(number), number).map(drop))
     }
 
-    pub(super) fn control(&mut self, control: Control, names: &Names) -> Result<Action, Mistake> {
+    pub(super) fn add(&mut self, name: Name, table: syntax::Node) -> Result<Action, Mistake> {
+        let names = Spanned::new(name.span(), OneOrMany::One(name.get_ref().clone()));
+        self.declared.declare(&[(name, table)], &self.folder)?;
+        self.add_states();
+        self.control(Control::Start, &names, None)
+    }
+
+    pub(super) fn control(
+        &mut self,
+        control: Control,
+        names: &Names,
+        binary: Option<&Spanned<String>>,
+    ) -> Result<Action, Mistake> {
         let (fits, next): (&[Status], _) = match control {
             Control::Start => (&[Status::Down], Status::Running),
             Control::Stop => (&[Status::Running], Status::Down),
@@ -177,12 +224,19 @@ impl<'a> DryRun<'a> {
             }
             self.states[node].status = next;
         }
-        Ok(Action::Control(control, nodes))
+        let Some(binary) = binary else { return Ok(Action::Control(control, nodes)) };
+        let (Nodes { specs, binaries, .. }, mut build) = (&mut self.declared, None);
+        for node in &nodes {
+            build = binaries.build_for(&specs[*node], binary, &self.folder)?;
+        }
+        Ok(Action::Switch(control, nodes, build))
     }
 
     pub(super) fn link(&mut self, names: &Names, link: Link) -> Result<Action, Mistake> {
         let nodes = self.declared.all(names)?;
-        nodes.iter().for_each(|node| self.states[*node].needs_link = true);
+        for &node in &nodes {
+            (self.states[node].needs_link, self.states[node].link) = (true, link);
+        }
         Ok(Action::Link(nodes, link))
     }
 
@@ -198,18 +252,16 @@ impl<'a> DryRun<'a> {
         let ([left, right], mut ends) = (&sides.0, Vec::new());
         for one in self.declared.all(left)? {
             for other in self.declared.all(right)? {
-                self.require(one, &[Status::Running], left)?;
-                self.require(other, &[Status::Running], right)?;
                 if one == other {
                     return Err(self.about(one, right, "is on both sides"));
                 }
-                let link = [one.min(other), one.max(other)];
-                if !(if is_cut { self.cut.insert(link) } else { self.cut.remove(&link) }) {
+                let pair = [one.min(other), one.max(other)];
+                if !(if is_cut { self.cut.insert(pair) } else { self.cut.remove(&pair) }) {
                     let fact = if is_cut { "is already cut" } else { "is not cut" };
                     let fact = format!("{fact} from {} at this point", self.declared.name(other));
                     return Err(self.about(one, right, fact));
                 }
-                ends.push(link);
+                ends.push(pair);
             }
         }
         Ok(Action::Cut { ends, is_cut })

@@ -9,7 +9,7 @@ use crate::net::NodeId;
 use crate::scenario::script::Action;
 use crate::scenario::syntax::{self, Mistake, Name};
 
-impl DryRun<'_> {
+impl DryRun {
     /// Makes the node's home hold the publication of `by`.
     fn hold<T>(&mut self, node: NodeId, by: NodeId, place: &Spanned<T>) -> Result<(), Mistake> {
         self.require(node, &[Status::Down, Status::Running], place)?;
@@ -43,7 +43,7 @@ impl DryRun<'_> {
             return Err(Mistake::at(name, "private_fetch goes with nearest"));
         }
         let plan = &mut dataset.plan;
-        plan.name = self.declared.name(node).into();
+        plan.name = self.declared.specs[node].publishes_as().into();
         plan.cell_m = keys.cell_m.map(|cell| cell.0).or(plan.cell_m);
         plan.window_cap = keys.max_window.unwrap_or(plan.window_cap);
         if let Some(scheme) = &keys.scheme {

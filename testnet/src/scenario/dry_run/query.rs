@@ -1,5 +1,8 @@
 //! The `query` step, on paper.
 
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
 use toml::Spanned;
 
 use super::{DryRun, Status};
@@ -10,8 +13,9 @@ use crate::scenario::syntax::{self, Categories, Mistake, Names};
 const DEFAULT_RADIUS_M: f64 = 150.0;
 const MAX_TIMES: usize = 1000;
 const MAX_AT_ONCE: usize = 64;
+const RATES: RangeInclusive<f64> = 0.01..=1000.0;
 
-impl DryRun<'_> {
+impl DryRun {
     pub(in crate::scenario) fn query(
         &mut self,
         names: &Names,
@@ -23,8 +27,12 @@ impl DryRun<'_> {
                 self.require(user, &[Status::Running], names)?;
             } else if self.declared.specs[user].contacts().next().is_none() {
                 return Err(self.about(user, names, "dials nobody, so has nobody to ask"));
-            } else if self.cut.iter().any(|link| link.contains(&user)) {
-                return Err(self.about(user, names, "has a cut link, which one_shot would ignore"));
+            } else if self.cut.iter().any(|pair| pair.contains(&user)) {
+                return Err(self.about(
+                    user,
+                    names,
+                    "is cut off from a node, which one_shot would ignore",
+                ));
             } else {
                 self.require_contacts(user, names)?;
             }
@@ -42,14 +50,19 @@ impl DryRun<'_> {
         if data.is_none() && keys.error.is_none() {
             return Err(Mistake::at(names, "there is no such publication to ask at this point"));
         }
-        let among = || Spots::Among(data.unwrap_or(self.sample).clone());
+        let among = || Spots::Among(data.unwrap_or(&self.sample).clone());
         Ok(Queries {
             users: users.repeat(at_once),
             provider,
             spots: keys.at.map_or_else(among, |at| Spots::At(at.0)),
             search: search(&keys),
             times,
-            may_fail: keys.may_fail,
+            may_fail: keys.may_fail || keys.min_success.is_some(),
+            lasts: keys.for_s.map(|time| time.0).unwrap_or_default(),
+            interval: number("per_second", &keys.per_second, RATES)?
+                .map(|rate| Duration::from_secs_f64(1.0 / rate)),
+            min_success: number("min_success", &keys.min_success, 0.0..=1.0)?,
+            max_p99_ms: number("max_p99_ms", &keys.max_p99_ms, 0.0..=3_600_000.0)?,
             is_one_shot: keys.one_shot,
             outcome: outcome(keys)?,
             meanwhile: Vec::new(),
@@ -81,6 +94,20 @@ fn count(key: &str, given: Option<&Spanned<usize>>, most: usize) -> Result<usize
     }
 }
 
+fn number(
+    key: &str,
+    given: &Option<Spanned<f64>>,
+    range: RangeInclusive<f64>,
+) -> Result<Option<f64>, Mistake> {
+    match given {
+        Some(number) if !range.contains(number.get_ref()) => Err(Mistake::at(
+            number,
+            format!("{key} must be from {} to {}", range.start(), range.end()),
+        )),
+        _ => Ok(given.as_ref().map(|number| *number.get_ref())),
+    }
+}
+
 fn outcome(keys: syntax::Query) -> Result<Outcome, Mistake> {
     let syntax::Query {
         finds,
@@ -100,6 +127,7 @@ fn outcome(keys: syntax::Query) -> Result<Outcome, Mistake> {
         || count.is_some()
         || complete.is_some()
         || epoch.is_some()
+        || keys.min_success.is_some()
         || max_bytes_up.or(max_bytes_down).is_some();
     match (error, saying, keys.interrupt_after_bytes) {
         (None, None, None) => {
@@ -117,7 +145,7 @@ fn outcome(keys: syntax::Query) -> Result<Outcome, Mistake> {
             Err(Mistake::at(&bytes, "an interrupted query has no answer or error to expect"))
         }
         (Some(error), ..) if expects_answer || keys.may_fail => {
-            let keys = "finds, count, complete, epoch, bound on its bytes or may_fail";
+            let keys = "finds, count, complete, epoch, bound on its bytes, min_success or may_fail";
             Err(Mistake::at(&error, format!("a query that ends in an error has no {keys}")))
         }
         (Some(code), saying, None) => Ok(Outcome::Error {
