@@ -194,6 +194,12 @@ pub(crate) fn print_ratios(table: &Table, prices: &Prices) {
     );
 
     let places: Vec<Place> = lattice(GRID_SIDE).map(Place::at).collect();
+    let (printed_ms, printed_bytes) = prices.printed_setup(GRID_SIDE);
+    let printed = printed_ms / pairing / places.len() as f64;
+    row(
+        "Table 1 Setup, 65,536 cells",
+        format!("{printed:.2} pairings a cell; {printed_bytes} bytes in Table 2"),
+    );
     for &scheme in Scheme::ALL {
         let parties = Parties::new(scheme);
         let (check, speed_up) = alone_and_together(9, || parties.check());
@@ -203,9 +209,13 @@ pub(crate) fn print_ratios(table: &Table, prices: &Prices) {
         );
         let (setup, speed_up) = alone_and_together(3, || timed(|| set_up(scheme, &places)).1);
         let per_cell = setup / places.len() as f64;
+        let bytes: usize = set_up(scheme, &places).files.iter().map(|(_, file)| file.len()).sum();
         row(
             &format!("`{scheme}` Setup, 65,536 occupied cells"),
-            format!("{per_cell:.3} pairings a cell; {speed_up}"),
+            format!(
+                "{per_cell:.3} pairings a cell, {:.0}× the speed of Table 1; {bytes} bytes; {speed_up}",
+                printed / per_cell
+            ),
         );
     }
 }

@@ -83,14 +83,16 @@ impl Prices {
         }
     }
 
+    /// Exponentiations in G and in GT, pairings and hashes.
+    fn of(&self, counts: [usize; 4]) -> f64 {
+        let prices = [self.exponent, self.target_exponent, self.pairing, self.hash];
+        counts.iter().zip(prices).map(|(count, price)| *count as f64 * price).sum()
+    }
+
     /// Tables 1 and 2 of Jinguang Han, "Oblivious Location-Based Service Query".
     pub(crate) fn printed_paper(&self, side: u32) -> Cost {
         let (cells, sides) = ((side * side) as usize, 2 * side as usize);
-        let time = |counts: [usize; 4]| {
-            let prices = [self.exponent, self.target_exponent, self.pairing, self.hash];
-            counts.iter().zip(prices).map(|(count, price)| *count as f64 * price).sum()
-        };
-        let bytes = |[g, gt, scalars]: [usize; 3]| 48 * g + 288 * gt + 32 * scalars;
+        let time = |counts| self.of(counts);
         Cost {
             query: time([16, 17, 15, 13]),
             answer: time([11 + 3 * cells, 33 + 2 * cells, 27 + 4 * cells, 13 + 2 * cells]),
@@ -99,6 +101,17 @@ impl Prices {
             bytes_down: bytes([1 + 3 * cells, 2 + 2 * cells + sides, 1 + 4 * cells]),
         }
     }
+
+    /// The Setup column of the same tables, for a square grid: its milliseconds, and the bytes that it publishes.
+    pub(crate) fn printed_setup(&self, side: u32) -> (f64, usize) {
+        let (cells, sides) = ((side * side) as usize, 2 * side as usize);
+        let time = self.of([4 + 3 * sides + 4 * cells, sides, 1 + cells, 0]);
+        (time, bytes([10 + 3 * sides + cells, 1 + sides + cells, 0]))
+    }
+}
+
+fn bytes([g, gt, scalars]: [usize; 3]) -> usize {
+    48 * g + 288 * gt + 32 * scalars
 }
 
 /// Milliseconds for one pairing, over about 40 ms.

@@ -25,6 +25,7 @@ mod relays;
 mod released;
 #[path = "../support/mod.rs"]
 pub mod support;
+mod trace;
 mod usage;
 
 use olbsq_protocol::{Cell, Size, Window};

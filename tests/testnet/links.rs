@@ -56,7 +56,8 @@ fn another_binary_publishes_and_runs_without_new_flags_or_this_build_stands_in()
     let sandbox = Sandbox::new();
     let (script, olbsq) = (sandbox.path("other"), env!("CARGO_BIN_EXE_olbsq"));
     // Another process writes it, for a file that this one had open could not be run at once.
-    let text = format!("#!/bin/sh\necho \"$@\" >> calls\nexec '{olbsq}' \"$@\"\n");
+    let lacks_hosts = r#"case "$*" in *--hosts*) echo "unexpected argument" >&2; exit 2; esac"#;
+    let text = format!("#!/bin/sh\n{lacks_hosts}\necho \"$@\" >> calls\nexec '{olbsq}' \"$@\"\n");
     let write = Command::new("sh")
         .args(["-c", "printf %s \"$1\" > \"$0\""])
         .arg(&script)
@@ -80,8 +81,9 @@ fn another_binary_publishes_and_runs_without_new_flags_or_this_build_stands_in()
     fs::write(sandbox.path("other.toml"), story("other")).unwrap();
     sandbox.run("testnet run other.toml", 0);
     let calls = fs::read_to_string(sandbox.path("calls")).unwrap();
+    let with_a_home = calls.lines().filter(|call| call.contains("--home"));
     assert_eq!(
-        Vec::from_iter(calls.lines().flat_map(|call| call.split(' ').next())),
+        Vec::from_iter(with_a_home.flat_map(|call| call.split(' ').next())),
         ["publish", "node"]
     );
     assert!(!calls.contains("--hosts") && !calls.contains("seed.test"), "{calls}");

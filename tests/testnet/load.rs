@@ -24,6 +24,7 @@ fn counts_and_sizes_out_of_range_are_bad_usage() {
         ("testnet load --nearest 5 --size 2x2", "cannot be used with"),
         ("testnet up --nearest 0", "100"),
         ("testnet load --users 1,257", "from 1 to 256 users"),
+        ("testnet up --scheme hardened,paper", "scheme"),
         ("testnet load --link loss=2", "for 2% write 0.02"),
         ("testnet up --made-up 1GB", "from 50 to 64000 kB"),
         ("testnet load --samples nowhere/samples.csv", "cannot create"),
@@ -75,4 +76,32 @@ fn up_and_load_take_a_nearest_publication() {
     assert_eq!(report["providers"][0]["nearest"]["k"], 5);
     assert_eq!(paste(1).lines().count(), 4, "a heading and three places");
     assert_eq!(parse(&paste(2))["places"].as_array().unwrap().len(), 3);
+}
+
+#[test]
+fn a_sweep_of_schemes_and_sizes_is_plotted_against_size() {
+    let sandbox = Sandbox::new();
+    let sweep = "--users 1 --queries 2 --size 1x1,3x3 --scheme hardened,paper";
+    let runs = parse(
+        &sandbox
+            .run(&format!("testnet load {sweep} --svg cost.svg --plot latency,bytes --json"), 0)
+            .0,
+    );
+    let runs = runs["runs"].as_array().unwrap();
+    assert_eq!(
+        Vec::from_iter(runs.iter().map(|run| &run["scheme"])),
+        ["hardened", "hardened", "paper", "paper"]
+    );
+    assert!(runs[1]["bytes_down"].as_u64() < runs[3]["bytes_down"].as_u64());
+    let plot = fs::read_to_string(sandbox.path("cost.svg")).unwrap();
+    assert_has(
+        &plot,
+        &[
+            "Latency against the window's size",
+            "Bytes of a query against",
+            ">3x3<",
+            "hardened",
+            "paper",
+        ],
+    );
 }

@@ -4,6 +4,7 @@
 mod links;
 mod load;
 mod run;
+mod steer;
 mod up;
 
 use std::fs;

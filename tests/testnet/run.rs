@@ -27,6 +27,21 @@ fn every_kind_of_expectation_can_fail() {
         (format!("{ASK}text = 'fish'\ncount = 2"), "1 places"),
         (format!("{ASK}max_bytes_down = 1000"), ""),
         (format!("{ASK}one_shot = true\ninterrupt_after_bytes = 9_000_000"), "an answer before"),
+        (format!("{ASK}max_p99_ms = 0.001"), ""),
+        (format!("{ASK}provider = 'shop'\nfetch = 'private'\nmin_success = 0.5\ntimes = 2"), "0 of 2 were"),
+        (then("expect = 'shop'\nmetric = 'olbsq_answers_total'\nat_least = 2"), "1, after waiting"),
+        (then("expect = 'shop'\nmetric = 'olbsq_answers_total'\nat_most = 0"), "1"),
+        (then("expect = 'shop'\nmetric = 'olbsq_nothing'\nat_least = 0"), ""),
+        ("run = ['sh', '-c', 'exit 3']".into(), "exit status: 3"),
+        ("run = ['sleep', '600']\nwithin_s = 0.1".into(), "it still runs"),
+        ("run = ['no-such-program']".into(), "cannot run no-such-program"),
+        // True at first, until the connection comes.
+        (
+            "stop = 'alice'\n[[step]]\nlink = 'alice'\ndelay_ms = 300\n[[step]]\nstart = 'alice'\n\
+             [[step]]\nexpect = 'alice'\nnot_connected_to = 'shop'\nholds_s = 100"
+                .into(),
+            "",
+        ),
         (then("expect = 'shop'\noffences = true"), "0, after waiting"),
         (then("expect = 'shop'\ntold_to_wait = 1"), "0, after waiting"),
         (then("expect = 'shop'\nsaw = { transfers = 0 }"), "1"),
@@ -52,7 +67,7 @@ fn every_kind_of_expectation_can_fail() {
             "it knows epoch 1 of shop",
         ),
     ];
-    let (sandbox, mut line) = (Sandbox::new(), "testnet run --json".to_owned());
+    let (sandbox, mut line) = (Sandbox::new(), "testnet run --json --jobs 4".to_owned());
     for (number, (steps, _)) in cases.iter().enumerate() {
         sandbox.story(&format!("{number}.toml"), steps);
         line += &format!(" {number}.toml");
@@ -60,6 +75,9 @@ fn every_kind_of_expectation_can_fail() {
     let report = parse(&sandbox.run(&line, 1).0);
     assert_eq!(report["failed"], cases.len());
     for ((steps, found), run) in cases.iter().zip(report["scenarios"].as_array().unwrap()) {
+        let last_step = STORY.lines().count()
+            + steps.rsplit_once("[[step]]").map_or(1, |(before, _)| before.lines().count() + 2);
+        assert!(run["failure"]["line"].as_u64().unwrap() >= last_step as u64, "{steps}\n{run}");
         assert!(run["failure"]["found"].as_str().unwrap().starts_with(found), "{steps}\n{run}");
     }
 }
@@ -126,4 +144,54 @@ fn runs_are_reported_as_json_and_junit_and_kept_without_the_users_position() {
     assert_has(&fs::read_to_string(kept.join("shop.log")).unwrap(), &[r#""event":"transfer""#]);
     let search = Command::new("grep").args(["-rE", r"48\.85651|2\.35219"]).arg(kept).output();
     texts(search.unwrap(), 1);
+}
+
+#[test]
+fn a_steady_rate_keeps_its_count_and_a_folder_can_be_only_checked() {
+    let sandbox = Sandbox::new();
+    sandbox.story(
+        "rate.toml",
+        &format!("{ASK}per_second = 10\nfor_s = 0.95\nmin_success = 1\nmax_p99_ms = 60000"),
+    );
+    assert_has(&sandbox.run("testnet run . --check", 0).0, &["No mistake in 1 scenario"]);
+    assert_eq!(
+        parse(&sandbox.run("testnet run . --json", 0).0)["scenarios"][0]["steps"][2]["queries"],
+        10
+    );
+}
+
+#[test]
+fn a_seed_repeats_the_faults_and_their_text_replays_them() {
+    let sandbox = Sandbox::new();
+    let run = |line: &str| {
+        parse(&sandbox.run(&format!("testnet run --json {line}"), 0).0)["scenarios"][0].take()
+    };
+    let steps = |run: &Value| {
+        Vec::from_iter(run["steps"].as_array().unwrap().iter().map(|step| step["text"].clone()))
+    };
+    sandbox.story("chaos.toml", "chaos = ['shop', 'alice']\nfaults = 2\nkeep_up = 0");
+    let [first, again, other] = [4, 4, 5].map(|seed| run(&format!("chaos.toml --seed {seed}")));
+    assert_eq!([&first["seed"], &first["chaos"]], [&json!(4), &again["chaos"]]);
+    assert_ne!(first["chaos"], other["chaos"]);
+
+    sandbox
+        .story("pasted.toml", first["chaos"].as_str().unwrap().split_once("[[step]]").unwrap().1);
+    assert_eq!(steps(&run("pasted.toml")), steps(&first).split_last().unwrap().1);
+}
+
+#[test]
+fn a_failure_shows_the_warnings_of_every_node() {
+    let sandbox = Sandbox::new();
+    let warned = "[[step]]\nexpect = 'shop'\nwarned = 'the link is cut'\n";
+    sandbox
+        .story("cut.toml", &format!("cut = ['shop', 'alice']\n{warned}[[step]]\nrun = ['false']"));
+    assert_has(&sandbox.run("testnet run cut.toml", 1).1, &["warnings of shop", "the link is cut"]);
+}
+
+#[test]
+fn the_scenario_in_the_docs_passes() {
+    let sandbox = Sandbox::new();
+    let page = include_str!("../../docs/testnets.md").split_once("```toml\n").unwrap().1;
+    fs::write(sandbox.path("failover.toml"), page.split_once("```").unwrap().0).unwrap();
+    sandbox.run("testnet run failover.toml --seed 7", 0);
 }

@@ -45,13 +45,7 @@ impl RemoteLoad {
             self.queries,
             sweep.users.len().saturating_mul(sweep.sizes.len()),
         )?;
-        let host = self.peer.to_string();
-        if !["/ip4/127.", "/ip6/::1/", "localhost:"].iter().any(|start| host.starts_with(start)) {
-            let problem = format!(
-                "a load keeps to loopback, and {host} is not there; run it on the provider's machine"
-            );
-            return Err(Error::Input(problem));
-        }
+        check_loopback(&self.peer)?;
         let (folder, mut config) = (Testnet::temporary_folder()?, UserConfig::default());
         (config.peers, config.fetch, config.loopback_only) =
             (vec![self.peer.clone()], sweep.fetch, true);
@@ -97,4 +91,25 @@ impl RemoteLoad {
         }
         Ok(reports)
     }
+}
+
+fn check_loopback(peer: &Address) -> Result<(), Error> {
+    let host = peer.to_string();
+    if ["/ip4/127.", "/ip6/::1/", "localhost:"].iter().any(|start| host.starts_with(start)) {
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "a load keeps to loopback, and {host} is not there; run it on the provider's machine"
+    )))
+}
+
+#[test]
+fn a_load_keeps_to_loopback() {
+    let is_allowed = |peer: &str| check_loopback(&peer.parse().unwrap()).is_ok();
+    assert!(["127.0.0.1:1", "[::1]:1", "localhost:1"].into_iter().all(is_allowed));
+    assert!(
+        !["192.0.2.1:1", "[::12]:1", "127.example:1", "localhost.example:1"]
+            .into_iter()
+            .any(is_allowed)
+    );
 }

@@ -76,7 +76,10 @@ impl Session<'_> {
     }
 
     fn in_words(&self, line: &str, journal: &Journal) -> Option<String> {
-        let Ok(event) = serde_json::from_str(line) else { return Some(format!("says: {line}")) };
+        let Ok(event) = serde_json::from_str(line) else {
+            let warning = line.split_once(" WARN ").map(|(_time, text)| format!("warns: {text}"));
+            return Some(warning.unwrap_or(format!("says: {line}")));
+        };
         let name = |id: PeerId| journal.node_with(id).map(|node| self.net.name(node).to_owned());
         let peer_name = |id: PeerId| name(id).unwrap_or(id.to_string());
         let user_name = |id: PeerId| name(id).unwrap_or("a one-time id".into());
