@@ -31,7 +31,7 @@ fn every_kind_of_expectation_can_fail() {
         (format!("{ASK}provider = 'shop'\nfetch = 'private'\nmin_success = 0.5\ntimes = 2"), "0 of 2 were"),
         (then("expect = 'shop'\nmetric = 'olbsq_answers_total'\nat_least = 2"), "1, after waiting"),
         (then("expect = 'shop'\nmetric = 'olbsq_answers_total'\nat_most = 0"), "1"),
-        (then("expect = 'shop'\nmetric = 'olbsq_nothing'\nat_least = 0"), ""),
+        (then("expect = 'shop'\nmetric = 'nothing'\nat_least = 0"), "no such metric"),
         ("run = ['sh', '-c', 'exit 3']".into(), "exit status: 3"),
         ("run = ['sleep', '600']\nwithin_s = 0.1".into(), "it still runs"),
         ("run = ['no-such-program']".into(), "cannot run no-such-program"),
@@ -194,4 +194,22 @@ fn the_scenario_in_the_docs_passes() {
     let page = include_str!("../../docs/testnets.md").split_once("```toml\n").unwrap().1;
     fs::write(sandbox.path("failover.toml"), page.split_once("```").unwrap().0).unwrap();
     sandbox.run("testnet run failover.toml --seed 7", 0);
+}
+
+#[test]
+fn ctrl_c_ends_every_job_and_keeps_the_results_of_what_had_ended() {
+    let sandbox = Sandbox::new();
+    sandbox.story("quick.toml", ASK);
+    sandbox.story("slow.toml", "wait_s = 3600");
+    let mut run = sandbox
+        .spawn("testnet run slow.toml quick.toml slow.toml slow.toml --jobs 2 --junit results.xml");
+    let mut story = BufReader::new(run.0.stderr.take().unwrap()).lines();
+    assert!(story.any(|line| line.unwrap().contains("query =")));
+    kill_process(run.pid(), Signal::INT).unwrap();
+    assert_eq!(run.exit_code(), Some(1));
+    assert_has(
+        &fs::read_to_string(sandbox.path("results.xml")).unwrap(),
+        &[r#"tests="1""#, "quick"],
+    );
+    sandbox.assert_clean();
 }

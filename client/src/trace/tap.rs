@@ -1,6 +1,7 @@
 //! Turns the bytes on one connection into records.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use libp2p::PeerId;
@@ -32,6 +33,10 @@ impl Tracer {
         Tap { tracer: self.clone(), platform: platform.clone(), own, peer, relayed }
     }
 }
+
+// The settings that hold a tracer are promised to be unwind safe. A panic in it can at worst lose a record.
+impl UnwindSafe for Tracer {}
+impl RefUnwindSafe for Tracer {}
 
 impl fmt::Debug for Tracer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

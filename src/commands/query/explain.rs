@@ -21,7 +21,13 @@ struct Arrow<'a> {
 
 pub(super) fn diagram(messages: &[Message], is_answered: bool) -> String {
     let (mut lines, mut explained) = (Vec::new(), HashSet::new());
-    for connection in by_connection(messages) {
+    let mut connections = by_connection(messages);
+    // While nobody can be reached, she asks the same peer for its adverts again and again.
+    connections.dedup_by(|later, earlier| {
+        let is_for_adverts = |connection: &[&Message]| connection[0].message == "advert_request";
+        is_for_adverts(later) && is_for_adverts(earlier) && later[0].to == earlier[0].to
+    });
+    for connection in connections {
         let (first, start_ms) = (connection[0], messages[0].ms);
         let (own, peer) = ends(first);
         let route = if first.relayed { ", through a relay" } else { "" };
@@ -49,6 +55,9 @@ pub(super) fn diagram(messages: &[Message], is_answered: bool) -> String {
     }
     if has("hello") && !has("chunks") {
         lines.push("\nPP was in your cache already, so nothing was downloaded.".into());
+    }
+    if messages.iter().any(|message| message.relayed) {
+        lines.push("\nThe relay saw your address, and these sizes and times. The others saw only the relay's address.".into());
     }
     if is_answered {
         lines.push("\nYou hung up, and only then unblinded the keys and opened the places.".into());
@@ -115,9 +124,14 @@ fn contents(message: &Message) -> Option<String> {
         return Some(format!("The reason is {reason}."));
     }
     let Elements { g1, g2, gt, scalars, .. } = message.elements?;
-    let counts = [(g1, "G1"), (g2, "G2"), (gt, "GT"), (scalars, "scalars")]
-        .into_iter()
-        .filter(|(count, _)| *count > 0);
+    let counts = [
+        (g1, "G1"),
+        (g2, "G2"),
+        (gt, "GT"),
+        (scalars, if scalars == 1 { "scalar" } else { "scalars" }),
+    ]
+    .into_iter()
+    .filter(|(count, _)| *count > 0);
     let counts =
         Vec::from_iter(counts.map(|(count, group)| format!("{count} {group}"))).join(" + ");
     let size = field("size").map(|size| format!("a window of {}x{}; ", size[0], size[1]));

@@ -25,6 +25,9 @@ pub(super) struct RecordFiles {
 
 impl Records {
     pub(super) fn create(&self, inputs: &[PathBuf]) -> Result<RecordFiles, Failure> {
+        if self.trace.is_some() && self.trace == self.report {
+            return Err(Failure::usage("--trace and --report need a file each"));
+        }
         Ok(RecordFiles {
             trace: ReportFile::create("trace", self.trace.as_deref(), "trace.jsonl", inputs)?,
             report: ReportFile::create("report", self.report.as_deref(), "report.html", inputs)?,

@@ -35,7 +35,7 @@ pub(crate) struct Run {
     /// Run this many scenarios side by side
     #[arg(long, value_name = "N", default_value = "1", value_parser = values::count::<NonZeroUsize>)]
     jobs: NonZeroUsize,
-    /// Only check the files for mistakes
+    /// Only check the files for mistakes; a `binary` that one names is run, to learn its flags
     #[arg(long, conflicts_with_all = ["hold", "junit", "samples", "trace", "report"])]
     check: bool,
     /// In place of each file's seed; it repeats the faults and their order, not the processes' timing
@@ -105,6 +105,11 @@ impl Run {
         (options.keep, options.is_recorded) = (self.keep.clone(), records.is_wanted());
         let outcomes = self.run_all(&scenarios, &options)?;
         let (reports, recordings): (Vec<_>, Vec<_>) = outcomes.into_iter().unzip();
+        let is_held = self.hold && reports.iter().any(|report| !report.passed);
+        let is_interrupted = reports.len() < scenarios.len() && !is_held;
+        if reports.is_empty() {
+            return Err(launch::interrupted());
+        }
 
         records.write(&Vec::from_iter(recordings.into_iter().flatten()))?;
         if let Some(file) = junit {
@@ -118,6 +123,9 @@ impl Run {
                 })
             });
             file.write_samples(&["scenario", "line"], rows)?;
+        }
+        if is_interrupted {
+            return Err(launch::interrupted());
         }
         let failed = reports.iter().filter(|report| !report.passed).count();
         let passed = reports.len() - failed;
@@ -166,7 +174,7 @@ impl Run {
         Ok(done.into_iter().map(|(_, outcome)| outcome).collect())
     }
 
-    /// Runs one scenario after another, until none is left or one has been held.
+    /// Runs one scenario after another, until none is left, one has been held or a signal has come.
     async fn take_turns<'a>(
         &self,
         next: impl Fn() -> Option<(usize, &'a Scenario)>,
@@ -176,10 +184,7 @@ impl Run {
         let (binary, mut done) = (launch::binary()?, Vec::new());
         while let Some((number, scenario)) = next() {
             let session = Session::new(scenario, &binary, options.clone())?;
-            let report = signals
-                .until(self.run_one(scenario, &session))
-                .await
-                .ok_or_else(launch::interrupted)?;
+            let Some(report) = signals.until(self.run_one(scenario, &session)).await else { break };
             let is_held = self.hold && !report.passed;
             if is_held {
                 hold(&session, signals).await;

@@ -1,5 +1,6 @@
 //! `olbsq testnet do`, `status` and `save`: a network that is up, from another terminal.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -40,7 +41,8 @@ Examples:
 The steps are publish, copy, start, stop, kill, restart, pause, resume, cut, heal, link, move, query, expect,
 wait_s, add, run and chaos; docs/testnet-reference.md has their keys.
 
-Exit codes: 0 done, 1 the step failed, 2 it is mistaken. The network stays up either way.")]
+Exit codes: 0 done, 1 the step failed, 2 it is mistaken. The network stays up either way.
+A step that has begun goes on to its end, even after Ctrl-C here.")]
 pub(crate) struct Do {
     /// The step's keys. Each value is TOML, and a bare word is a string
     #[arg(required = true, value_name = "KEY=VALUE", value_parser = step_words::line)]
@@ -60,7 +62,16 @@ impl Do {
         } else {
             outcome.output.iter().try_for_each(output::harmless_line)?;
             let is_judged = |reply: &&Reply| reply.error.is_none() || outcome.failure.is_none();
-            outcome.replies.iter().filter(is_judged).try_for_each(print_reply)?;
+            let mut users = HashSet::new();
+            let shown = outcome.replies.iter().filter(is_judged);
+            shown.filter(|reply| users.insert(&reply.node)).try_for_each(print_reply)?;
+            let queries = outcome.answers + outcome.errors;
+            if queries > 1 {
+                output::line(format_args!(
+                    "{} of {queries} queries were answered.",
+                    outcome.answers
+                ))?;
+            }
         }
         if let Some(mut failure) = outcome.failure {
             // The node's events are in the terminal of `up`, and here they would bury the cause.
@@ -76,7 +87,12 @@ fn print_reply(Reply { node, places, error, .. }: &Reply) -> Result<(), Failure>
     if let Some(error) = error {
         return output::line(format_args!("{node} got the error {error}"));
     }
-    output::line(format_args!("{node} found {}", output::counted(places.len(), "place")))?;
+    let shown = if places.len() > PLACES_SHOWN {
+        format!("; the nearest {PLACES_SHOWN}:")
+    } else {
+        String::new()
+    };
+    output::line(format_args!("{node} found {}{shown}", output::counted(places.len(), "place")))?;
     let row = |Nearby { name, category, distance_m, .. }: &Nearby| {
         [
             output::distance(*distance_m),

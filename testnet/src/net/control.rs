@@ -29,6 +29,13 @@ impl Testnet {
     }
 
     fn spawn(&self, node: NodeId) -> Result<(), Error> {
+        // Steps by hand run side by side, and a home takes one process.
+        if self.process_id(node).is_some() || self.node(node).ending.borrow().strong_count() > 0 {
+            return Err(Error::Input(format!(
+                "another step is starting or stopping {}",
+                self.name(node)
+            )));
+        }
         let log = self.log_file(node);
         self.journal.send_modify(|journal| journal.nodes[node].current = ProcessState::default());
         self.node(node).was_started.set(true);
@@ -81,6 +88,7 @@ impl Testnet {
         let process = self.process(node)?;
         // Out of its slot, its end is no longer taken for a death.
         self.node(node).process.take();
+        self.node(node).ending.replace(Rc::downgrade(&process));
         let has_ended = |journal: &Journal| {
             ensure(journal.nodes[node].current.has_ended, || ("it to end", "it still runs"))
         };

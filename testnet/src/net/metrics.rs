@@ -3,8 +3,9 @@
 /// Metrics whose series appear only once they have counted something.
 const FAMILIES: [&str; 1] = ["olbsq_refusals_total"];
 
-/// `name` is a series, or without labels the sum of all the series of that name.
+/// `name` is a series, or without labels the sum of all the series of that name. Its prefix is optional.
 pub(super) fn value(page: &str, name: &str) -> Option<f64> {
+    let name = &format!("olbsq_{}", name.trim_start_matches("olbsq_"))[..];
     let sample = |line: &str| {
         let (series, value) = line.rsplit_once(' ')?;
         let is_wanted = series == name || series.split('{').next() == Some(name);
@@ -23,7 +24,7 @@ mod tests {
         let page = "# HELP olbsq_peers 7\nolbsq_peers 3\nolbsq_refusals_total{reason=\"busy\"} 2\n\
                     olbsq_refusals_total{reason=\"quota\"} 5\n";
         let names = [
-            "olbsq_peers",
+            "peers",
             "olbsq_peer",
             "olbsq_refusals_total",
             "olbsq_refusals_total{reason=\"busy\"}",

@@ -21,7 +21,7 @@ use std::collections::BTreeSet;
 use std::fs::Permissions;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use std::time::Duration;
 
 use olbsq_node::{Home, PeerId};
@@ -82,6 +82,8 @@ struct Node {
     peer_id: OnceCell<PeerId>,
     /// `Rc` keeps the testnet on one thread, for a node dies with the thread that started it.
     process: RefCell<Option<Rc<Process>>>,
+    /// A process that has left that slot, for as long as a step waits for its end.
+    ending: RefCell<Weak<Process>>,
     /// A process forgets its cuts, so they are repeated to the next.
     cut_from: RefCell<BTreeSet<NodeId>>,
     was_started: Cell<bool>,
@@ -158,6 +160,7 @@ impl Testnet {
             home: Home::new(self.folder().join(&spec.name)),
             peer_id: OnceCell::new(),
             process: RefCell::default(),
+            ending: RefCell::default(),
             cut_from: RefCell::default(),
             was_started: Cell::new(false),
             is_paused: Cell::new(false),
@@ -241,7 +244,8 @@ impl Testnet {
         self.node(node).cut_from.borrow().contains(&other)
     }
 
-    /// Looks at the journal as it is now.
+    /// Looks at the journal as it is now. `look` must not call this again: a node's event that came between the
+    /// two would leave both waiting for ever.
     pub(crate) fn read<T>(&self, look: impl FnOnce(&Journal) -> T) -> T {
         look(&self.journal.borrow())
     }

@@ -36,7 +36,8 @@ pub struct NodeStatus {
 impl Testnet {
     pub(crate) fn status(&self, node: NodeId) -> NodeStatus {
         let pid = self.process_id(node);
-        let cuts = self.node(node).cut_from.borrow();
+        let (cuts, address) =
+            (self.node(node).cut_from.borrow(), pid.and_then(|_| self.short_address(node)));
         self.read(|journal| {
             let record = &journal.nodes[node];
             let current = pid.map(|_| &record.current);
@@ -63,7 +64,7 @@ impl Testnet {
                 link: self.link(node).filter(|link| *link != Link::default()),
                 cuts: cuts.iter().map(|other| self.name(*other).into()).collect(),
                 pid,
-                address: pid.and_then(|_| self.short_address(node)),
+                address,
                 api: pid.and(record.ready.as_ref()).map(|ready| ready.api.clone()),
             }
         })

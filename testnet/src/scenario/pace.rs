@@ -25,7 +25,8 @@ pub(super) struct Pace<'a> {
     pub(super) is_settled: Cell<bool>,
     /// Gains a permit at each user's first reply.
     first_replies: Semaphore,
-    turns: Cell<usize>,
+    /// How many queries have been begun.
+    pub(super) turns: Cell<usize>,
 }
 
 impl<'a> Pace<'a> {

@@ -83,7 +83,7 @@ impl<'a> Runner<'a> {
         if !queries.meanwhile.iter().any(may_lose_events) {
             self.confirm(&step_state.told.take(), Deadline::after(within)).await?;
         }
-        Ok(outcomes.len())
+        Ok(pace.turns.get())
     }
 
     /// One query. The step's own expectations hold only once things have `settled`; until then any
@@ -148,6 +148,8 @@ impl<'a> Runner<'a> {
     }
 
     fn keep_reply(&self, user: NodeId, reply: &Result<Answer, Declined>) {
+        let count = if reply.is_ok() { &self.answers } else { &self.errors };
+        count.set(count.get() + 1);
         let replies = &mut *self.replies.borrow_mut();
         if replies.len() < MAX_REPLIES {
             replies.push(Reply {

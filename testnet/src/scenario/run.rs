@@ -40,6 +40,9 @@ pub(crate) struct Runner<'a> {
     /// The first queries' replies, and the last program's output.
     pub(crate) replies: RefCell<Vec<Reply>>,
     pub(crate) output: RefCell<Vec<String>>,
+    /// How all of its queries ended.
+    pub(crate) answers: Cell<usize>,
+    pub(crate) errors: Cell<usize>,
 }
 
 impl<'a> Runner<'a> {
@@ -48,8 +51,8 @@ impl<'a> Runner<'a> {
         history: &'a History,
         on_step: &'a dyn Fn(&Step, StepReport, bool),
     ) -> Self {
-        let (is_under_load, failed, replies, output) = Default::default();
-        Self { net, history, is_under_load, on_step, failed, replies, output }
+        let (is_under_load, failed, replies, output, answers, errors) = Default::default();
+        Self { net, history, is_under_load, on_step, failed, replies, output, answers, errors }
     }
 
     /// What to report of `error`, which ended `step` or a step within it.

@@ -114,9 +114,11 @@ impl<'a> Reader<'a> {
             return Err(Mistake::at(second, "a step does one thing; begin another [[step]] here"));
         }
         let Some((verb, subject)) = verbs.pop() else {
-            let first_key = keys.keys().map(Spanned::span).min_by_key(|key| key.start);
-            let problem = format!("a step needs one of: {}", VERBS.map(|verb| verb.0).join(", "));
-            return Err(Mistake { at: first_key.unwrap_or(heading), problem });
+            let first_key = keys.keys().min_by_key(|key| key.span().start);
+            let unknown = first_key.map(|key| format!("; {} is none of them", key.get_ref()));
+            let verbs = VERBS.map(|verb| verb.0).join(", ");
+            let problem = format!("a step needs one of: {verbs}{}", unknown.unwrap_or_default());
+            return Err(Mistake { at: first_key.map_or(heading, Spanned::span), problem });
         };
         let line = line_of(self.text.as_bytes(), subject.span().start);
         let within = keys.remove("within_s").map(decode::<Seconds>).transpose()?;
@@ -249,7 +251,9 @@ pub(super) fn line_of(bytes: &[u8], offset: usize) -> usize {
     1 + bytes.iter().take(offset).filter(|byte| **byte == b'\n').count()
 }
 
-const PLAIN_WORDS: [(&str, &str); 5] = [
+const PLAIN_WORDS: [(&str, &str); 7] = [
+    ("expected a nonzero usize", "expected a whole number from 1"),
+    ("expected a sequence", "expected a list"),
     ("there are no fields", "this step takes no other key"),
     ("expected f64", "expected a number"),
     ("expected u32", "expected a whole number"),

@@ -16,7 +16,11 @@ pub struct StepOutcome {
     pub text: String,
     /// How long it took.
     pub seconds: f64,
-    /// What its first queries came to.
+    /// How many of its queries were answered.
+    pub answers: usize,
+    /// How many ended in an error.
+    pub errors: usize,
+    /// What the first of them came to.
     pub replies: Vec<Reply>,
     /// The end of what its program printed.
     pub output: Vec<String>,
@@ -43,6 +47,8 @@ impl Session<'_> {
         let outcome = StepOutcome {
             text: step.text.clone(),
             seconds: began.elapsed().as_secs_f64(),
+            answers: runner.answers.get(),
+            errors: runner.errors.get(),
             replies: runner.replies.take(),
             output: runner.output.take(),
             failure: failure.map(|failure| StepFailure { line: None, ..failure }),

@@ -53,7 +53,7 @@ impl Remote {
         let all =
             signposts.flat_map(|entry| entry.path().read_link()).map(|folder| Self { folder });
         match &Vec::from_iter(all.filter(|remote| remote.connect().is_ok()))[..] {
-            [] => Err(Error::Input("no testnet is up; start one with `olbsq testnet up`".into())),
+            [] => Err(Error::Input("no testnet is up; start one with `olbsq testnet up`, and let it finish its scenario".into())),
             [only] => Ok(only.clone()),
             several => {
                 let folders = String::from_iter(

@@ -120,6 +120,8 @@ fn paired(records: Vec<Message>, lasting: &HashSet<String>) -> Vec<Traced> {
         };
         if let Some(sent) = partner {
             all[sent].arrived_ms = Some(message.ms);
+            // Gossipsub does not tell a sender which connection it used.
+            all[sent].message.relayed |= message.relayed;
             continue;
         }
         alike.extend(message.sent.then_some(all.len()));

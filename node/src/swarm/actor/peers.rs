@@ -38,12 +38,6 @@ impl Actor {
                 let sender =
                     behaviour.limits.connection_of(peer).map(|(id, at)| (id, Origin::of(at)));
                 let named = Some(peer).filter(|peer| self.dialer.is_named(*peer));
-                self.gossip.trace(
-                    peer,
-                    sender.is_some_and(|(_, origin)| origin.is_relay()),
-                    &message.data,
-                    false,
-                );
                 let verdict = sender.map_or(Verdict::Useless, |(_, origin)| {
                     self.gossip.hear(
                         &message.data,
@@ -51,6 +45,10 @@ impl Actor {
                         &mut behaviour.gossip.inner,
                     )
                 });
+                // A record costs a check of its signatures, which a flood must not get.
+                if let Some((_, origin)) = sender.filter(|_| !matches!(verdict, Verdict::Flood)) {
+                    self.gossip.trace(peer, origin.is_relay(), &message.data, false);
+                }
                 behaviour.gossip.inner.report_message_validation_result(
                     &message_id,
                     &peer,
