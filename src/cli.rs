@@ -47,7 +47,7 @@ enum Command {
     Query(Box<query::Query>),
     Inspect(inspect::Inspect),
     #[command(subcommand)]
-    Testnet(testnet::Testnet),
+    Testnet(Box<testnet::Testnet>),
     /// Print this home's lasting peer id
     #[command(after_help = "Example:\n  olbsq id --home alice")]
     Id,

@@ -136,7 +136,8 @@ impl Connection {
         wire: Wire,
         request: &[u8],
     ) -> Result<Option<Incoming<'_>>, Error> {
-        let tap = self.tap.as_ref().and_then(|tap| tap.request(wire.name, request, true));
+        let tap =
+            self.tap.as_ref().and_then(|tap| tap.request(wire.name, request, true)).map(Box::new);
         let sent = async {
             let mut stream = self.open(wire).await?;
             stream.write_all(request).await?;
@@ -183,7 +184,7 @@ impl Connection {
 pub(crate) struct Incoming<'a, S = Stream> {
     pub(super) connection: &'a Connection,
     pub(super) stream: S,
-    pub(super) tap: Option<ReplyTap>,
+    pub(super) tap: Option<Box<ReplyTap>>,
 }
 
 impl<S: AsyncRead + Unpin> Incoming<'_, S> {
