@@ -44,9 +44,9 @@ export function showFailure(failure) {
 }
 
 /** @param {Run} run */
-export function showLogs({ logs }) {
-  const written = Object.entries(logs).filter(([, lines]) => lines.length > 0);
-  const folds = written.map(([name, lines]) => folded(`${name}: ${counted(lines.length, "line")}`, lines));
+export function showLogs({ nodes, logs }) {
+  const written = nodes.filter((name) => logs[name].length > 0);
+  const folds = written.map((name) => folded(`${name}: ${counted(logs[name].length, "line")}`, logs[name]));
   part("logs").replaceChildren(...(folds.length > 0 ? folds : [remark("No node logged anything.")]));
 }
 

@@ -8,7 +8,7 @@ const HOLDER_ROLES = ["provider", "replica", "mirror"];
 const MAX_LEVEL_NAMES = 16;
 const NAME_LETTERS = 12;
 const NAME_PIXELS = 78;
-const LEGEND = "Green holds a publication. Hollow is down. An orange ring is a pause or a shaped link. Red dashes are cuts.";
+const LEGEND = "Green holds a publication. Hollow is down. An orange ring is a pause or a shaped link. Red dashes are cuts. Point at a node to pick out its lines.";
 
 /**
  * @param {Run} run
@@ -35,10 +35,15 @@ export function showTopology(run, step) {
   }
   const dots = step.nodes.flatMap((node) => {
     const spot = spots.get(node.name);
-    return spot ? [nodeDot(node, spot, isCrowded)] : [];
+    if (!spot) return [];
+    const dot = nodeDot(node, spot, isCrowded);
+    dot.onpointerenter = () => lines.forEach((line, ends) => line.classList.toggle("own", ends.split(" – ").includes(node.name)));
+    return [dot];
   });
   const viewBox = `${-width / 2} ${-height / 2} ${width} ${height}`;
   const drawing = shape("svg", { width, height, viewBox, role: "img", "aria-label": "The network" }, ...lines.values(), ...dots);
+  // A full mesh of fifty would be one dark disc.
+  drawing.style.setProperty("--line-opacity", `${Math.min(0.55, 80 / lines.size)}`);
   part("topology").replaceChildren(drawing, element("p", { className: "legend" }, LEGEND));
   part("topology-when").textContent = `at ${(step.began_seconds + step.seconds).toFixed(1)} s, after the chosen step`;
 }
