@@ -128,6 +128,7 @@ fn the_provider_sees_the_same_wherever_she_stands_and_her_home_keeps_no_trace() 
             let results = sandbox.run(&query).json();
             let mut seen = provider.wait_for("transfer");
             assert_eq!(seen["peer"], results["provider_saw"]["peer"]);
+            seen["time"].take();
             (seen["peer"].take().to_string(), seen, snapshot(&sandbox.path("u")))
         };
         let spots =

@@ -35,13 +35,6 @@ fn every_kind_of_expectation_can_fail() {
         ("run = ['sh', '-c', 'exit 3']".into(), "exit status: 3"),
         ("run = ['sleep', '600']\nwithin_s = 0.1".into(), "it still runs"),
         ("run = ['no-such-program']".into(), "cannot run no-such-program"),
-        // True at first, until the connection comes.
-        (
-            "stop = 'alice'\n[[step]]\nlink = 'alice'\ndelay_ms = 300\n[[step]]\nstart = 'alice'\n\
-             [[step]]\nexpect = 'alice'\nnot_connected_to = 'shop'\nholds_s = 100"
-                .into(),
-            "",
-        ),
         (then("expect = 'shop'\noffences = true"), "0, after waiting"),
         (then("expect = 'shop'\ntold_to_wait = 1"), "0, after waiting"),
         (then("expect = 'shop'\nsaw = { transfers = 0 }"), "1"),
@@ -144,6 +137,17 @@ fn runs_are_reported_as_json_and_junit_and_kept_without_the_users_position() {
     assert_has(&fs::read_to_string(kept.join("shop.log")).unwrap(), &[r#""event":"transfer""#]);
     let search = Command::new("grep").args(["-rE", r"48\.85651|2\.35219"]).arg(kept).output();
     texts(search.unwrap(), 1);
+}
+
+#[test]
+fn what_is_true_at_first_fails_if_it_does_not_hold() {
+    let sandbox = Sandbox::new();
+    let few = "expect = 'shop', metric = 'answers_total', at_most = 30, holds_s = 3600";
+    sandbox.story("brief.toml", &format!("{ASK}meanwhile = [{{ {few} }}]"));
+    assert_has(
+        &sandbox.run("testnet run brief.toml", 1).1,
+        &["into the 3600s for which it must hold"],
+    );
 }
 
 #[test]

@@ -106,7 +106,7 @@ fn a_mistaken_or_impossible_step_names_its_line() {
         ("publish = 'shop' #!\nnearest = 101", "100"),
         ("publish = 'shop' #!\nnearest = 5\ncell_m = 100", "cell"),
         ("publish = 'shop' #!\nreach_m = 5000", "go with nearest"),
-        ("query = 'user'\nnearest = 0 #!", "nonzero"),
+        ("query = 'user'\nnearest = 0 #!", "a whole number from 1"),
         ("move = 'shop' #!", "has no host name"),
         ("publish = 'shop'\nmade_up_kb = 1 #!", "from 50 to 64000 kB"),
         ("expect = 'shop'\noffences = 'none' #!", "true, false or a number"),
