@@ -176,7 +176,10 @@ impl<'a> Runner<'a> {
         let is_early = |declined: &Declined| {
             declined.code == "no_provider" && judge_error(queries, declined.clone()).is_err()
         };
-        let Some(provider) = queries.provider.filter(|_| reply.as_ref().is_err_and(is_early))
+        let has_published =
+            |node: &NodeId| self.net.read(|journal| journal.latest_by(*node).is_some());
+        let Some(provider) =
+            queries.provider.filter(has_published).filter(|_| reply.as_ref().is_err_and(is_early))
         else {
             return Ok(reply);
         };
